@@ -37,7 +37,6 @@ const GIVE_UP_AFTER_MS = 60_000;
 /** Writes items with BatchWriteItem: bounded in calls and memory, paced per table, and retried until they arrive. */
 export class BatchWriter {
   written = 0;
-  retries = 0;
   private readonly lanes = new Map<Destination, Lane>();
   private calls = 0;
   private heldUnits = 0;
@@ -137,7 +136,6 @@ export class BatchWriter {
       const waitMs = lane.rate.reserve(unitsOf(left), performance.now()) + (attempt > 0 ? backoffMs(attempt) : 0);
       if (waitMs >= 1) await sleep(waitMs);
       if (this.stopped) return false;
-      if (attempt > 0) this.retries++;
       const sent = left;
       let trouble: unknown;
       try {

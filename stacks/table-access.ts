@@ -10,13 +10,7 @@ const MAX_POLICIES_PER_GRANT = 5;
 const ARN_START_CHARACTERS = 62;
 
 /** Grants actions on each table or index by name (`table` or `table/index/name`), never by wildcard. */
-export function grantOnTables(
-  scope: Construct,
-  id: string,
-  roles: Role[],
-  actions: string[],
-  names: string[],
-): ManagedPolicy[] {
+export function grantOnTables(scope: Construct, id: string, roles: Role[], actions: string[], names: string[]): void {
   const stack = Stack.of(scope);
   const perPolicy = Math.floor(
     POLICY_CHARACTERS / (ARN_START_CHARACTERS + Math.max(...names.map(({ length }) => length))),
@@ -27,11 +21,11 @@ export function grantOnTables(
         "Use fewer, or shorter names.",
     );
   }
-  return chunks(names, perPolicy).map((some, position) => {
+  for (const [position, some] of chunks(names, perPolicy).entries()) {
     const resources = some.map((resourceName) =>
       stack.formatArn({ service: "dynamodb", resource: "table", resourceName }),
     );
     const statement = new PolicyStatement({ actions: actions.map((action) => `dynamodb:${action}`), resources });
-    return new ManagedPolicy(scope, `${id}${position}`, { roles, statements: [statement] });
-  });
+    new ManagedPolicy(scope, `${id}${position}`, { roles, statements: [statement] });
+  }
 }

@@ -152,7 +152,7 @@ export async function runPaced(run: PacedRun): Promise<RunOutcome> {
         continue;
       }
       const request = traffic.request(traffic.draw(pattern, serial), foreign);
-      const write = request.method === "GET" ? undefined : { uneven: false };
+      const write = traffic.isWrite(pattern) ? { uneven: false } : undefined;
       for (const { arm, atMs } of sends) {
         const client = at(clients, arm);
         const prepared = client.prepare(request);

@@ -1,24 +1,18 @@
 // JSON Lines of plain objects, or of { "Item": … } in DynamoDB JSON, as a table export writes them.
 import type { WireItem, WireValue } from "../../src/capacity/item-size.js";
-import { mapValues } from "../../src/collections.js";
+import { isRecord, mapValues } from "../../src/collections.js";
+import { fitsNumber } from "../../src/dynamodb/normalise.js";
 import { messageOf, quote, usageError } from "../../src/errors.js";
 import { formatBytes } from "../../src/format.js";
 import type { Column } from "../../src/scenario/fields.js";
 import { looseName, type Row, type Rows } from "./rows.js";
 import { MAX_LINE_CHARACTERS, type TextFile } from "./text.js";
 
-type Json = Record<string, unknown>;
-const isObject = (value: unknown): value is Json =>
-  typeof value === "object" && value !== null && !Array.isArray(value);
-
-/** A number as JavaScript holds it, or its digits as text if that would change them. */
-const exactly = (digits: string): number | string =>
-  digits.length <= 15 || String(Number(digits)) === digits ? Number(digits) : digits;
+const exactly = (digits: string): number | string => (fitsNumber(digits) ? Number(digits) : digits);
 
 function parseExactly(line: string): unknown {
   if (!/\d[\d.]{15}/.test(line)) return JSON.parse(line);
-  const guard = (token: string): string =>
-    token.startsWith('"') || typeof exactly(token) === "number" ? token : `"${token}"`;
+  const guard = (token: string): string => (token.startsWith('"') || fitsNumber(token) ? token : `"${token}"`);
   return JSON.parse(line.replace(/"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g, guard));
 }
 
@@ -33,7 +27,7 @@ function plain(value: WireValue): unknown {
 }
 
 function member(object: unknown, name: string): unknown {
-  if (!isObject(object)) return undefined;
+  if (!isRecord(object)) return undefined;
   const key = Object.hasOwn(object, name)
     ? name
     : Object.keys(object).find((own) => looseName(own) === looseName(name));
@@ -42,8 +36,8 @@ function member(object: unknown, name: string): unknown {
 
 function cellsOf(text: string, columns: Column[]): Row["cells"] {
   const parsed = parseExactly(text);
-  if (!isObject(parsed)) throw new Error("it is not an object");
-  const exported = isObject(parsed.Item) && Object.keys(parsed).length === 1;
+  if (!isRecord(parsed)) throw new Error("it is not an object");
+  const exported = isRecord(parsed.Item) && Object.keys(parsed).length === 1;
   const record = exported ? mapValues(parsed.Item as WireItem, plain) : parsed;
   return columns.map(({ name, path, type }) => {
     const value = path.reduce(member, record) ?? (path.length > 1 ? member(record, name) : undefined);

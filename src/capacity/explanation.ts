@@ -53,7 +53,7 @@ export interface Sample {
   reported: { readUnits: number; writeUnits: number };
 }
 
-const usagesOf = (sample: Sample): Usage[] => sample.calls.flatMap((call) => call.usages ?? []);
+export const usagesOf = ({ calls }: Pick<Sample, "calls">): Usage[] => calls.flatMap((call) => call.usages ?? []);
 
 /** Half the 95% interval of the values' mean. */
 function halfInterval(values: number[]): number {

@@ -1,6 +1,7 @@
 import { DynamoDBClient, type DynamoDBClientConfig } from "@aws-sdk/client-dynamodb";
 import { DynamoDBDocument, NumberValue } from "@aws-sdk/lib-dynamodb";
 import { codeOf } from "../errors.js";
+import { fitsNumber } from "./normalise.js";
 
 /** Where DynamoDB is. With an endpoint it is an emulator; without, the SDK's standard settings decide. */
 export interface Connection {
@@ -27,9 +28,8 @@ export function createClient({ endpoint }: Connection, overrides: DynamoDBClient
   });
 }
 
-/** A number stays a JavaScript number unless that would lose digits. */
 const readNumber = (digits: string): number | NumberValue =>
-  digits.length <= 15 || String(Number(digits)) === digits ? Number(digits) : NumberValue.from(digits);
+  fitsNumber(digits) ? Number(digits) : NumberValue.from(digits);
 
 export const MARSHALL_OPTIONS = { removeUndefinedValues: true } as const;
 

@@ -22,6 +22,9 @@ export function plainNumber(literal: string): string {
   );
 }
 
+/** Whether a JavaScript number keeps all of these digits. */
+export const fitsNumber = (digits: string): boolean => digits.length <= 15 || String(Number(digits)) === digits;
+
 const base64 = (data: string | Uint8Array): string =>
   typeof data === "string" ? data : Buffer.from(data).toString("base64");
 

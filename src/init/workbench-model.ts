@@ -1,7 +1,9 @@
 // Reads a NoSQL Workbench model. Its sample data is typed in by hand, so much is mended and the rest left out.
+
 import { z } from "zod";
 import { itemSize, MAX_ITEM_BYTES, type WireItem, type WireValue } from "../capacity/item-size.js";
 import { keyOf } from "../capacity/units.js";
+import { isRecord } from "../collections.js";
 import { plainNumber } from "../dynamodb/normalise.js";
 import { usageError } from "../errors.js";
 import { parseShape, readJsonFile } from "../files/versioned.js";
@@ -65,9 +67,6 @@ export interface WorkbenchModel {
   notes: string[];
 }
 
-const isObject = (value: unknown): value is Record<string, unknown> =>
-  typeof value === "object" && value !== null && !Array.isArray(value);
-
 function attempt<T>(read: () => T): T | undefined {
   try {
     return read();
@@ -78,15 +77,15 @@ function attempt<T>(read: () => T): T | undefined {
 
 /** Undefined for what is not a usable value, such as the empty number of a cell left blank. */
 function readValue(raw: unknown): WireValue | undefined {
-  const [type, given] = (isObject(raw) && Object.entries(raw)[0]) || [];
+  const [type, given] = (isRecord(raw) && Object.entries(raw)[0]) || [];
   const value =
     typeof given === "string" && /^(M|L|[SNB]S)$/.test(type ?? "") ? attempt(() => JSON.parse(given)) : given;
   const number = (text: unknown): string | undefined => attempt(() => plainNumber(String(text).trim()));
-  if (type === "S" || type === "B") return isObject(value) || value === null ? undefined : { [type]: String(value) };
+  if (type === "S" || type === "B") return isRecord(value) || value === null ? undefined : { [type]: String(value) };
   if (type === "N") return number(value) === undefined ? undefined : { N: number(value) };
   if (type === "BOOL") return { BOOL: String(value) === "true" };
   if (type === "NULL") return { NULL: true };
-  if (type === "M") return isObject(value) ? { M: readItem(value) } : undefined;
+  if (type === "M") return isRecord(value) ? { M: readItem(value) } : undefined;
   if (!Array.isArray(value)) return undefined;
   if (type === "L") return { L: value.flatMap((element) => readValue(element) ?? []) };
   const members = [...new Set(type === "NS" ? value.flatMap((member) => number(member) ?? []) : value.map(String))];
@@ -199,7 +198,7 @@ function readTable(table: z.infer<typeof tableSchema>, notes: string[]): ModelTa
 
 export function readWorkbenchModel(path: string): WorkbenchModel {
   const json = readJsonFile(path, MAX_MODEL_BYTES, EXPECTED);
-  if (!isObject(json) || !("DataModel" in json)) throw usageError(`${path} has no "DataModel". ${EXPECTED}`);
+  if (!isRecord(json) || !("DataModel" in json)) throw usageError(`${path} has no "DataModel". ${EXPECTED}`);
   const model = parseShape(modelSchema, json, path, EXPECTED);
   const notes: string[] = [];
   return { name: model.ModelName ?? "", tables: model.DataModel.map((table) => readTable(table, notes)), notes };

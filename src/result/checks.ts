@@ -1,6 +1,8 @@
 // --check: a limit on one figure, such as single-table.p99<50, for a CI job to fail on.
+
 import { per } from "../collections.js";
 import { quote, unknownName, usageError } from "../errors.js";
+import { isWriteRoute } from "../scenario/routes.js";
 import type { Figures } from "./figures.js";
 import type { RunArm } from "./record.js";
 import type { ArmResult } from "./result.js";
@@ -66,7 +68,7 @@ export function parseCheck(
       lineup.map(({ name }) => name),
     );
   const pattern = subject.slice(arm.name.length + 1);
-  const patterns = Object.keys(routes).filter((name) => arm.takesWrites || routes[name]?.startsWith("GET "));
+  const patterns = Object.keys(routes).filter((name) => arm.takesWrites || !isWriteRoute(routes[name]));
   if (pattern && !patterns.includes(pattern))
     throw unknownName(`pattern of ${arm.name} in --check:`, pattern, patterns);
 

@@ -1,9 +1,10 @@
 import type { Explanation } from "../capacity/explanation.js";
 import { onDemandUsdPerMillion } from "../capacity/prices.js";
 import { per, sum } from "../collections.js";
+import { isWriteRoute } from "../scenario/routes.js";
 import { Histogram } from "./histogram.js";
 import { type Cell, errorsOf, latencyOf, requestsOf, type TIME_PARTS } from "./measurement.js";
-import { isWriteRoute, type RunArm, type RunRecord } from "./record.js";
+import type { RunArm, RunRecord } from "./record.js";
 
 type Figure = number | null;
 export type Percentiles = Record<"p50" | "p90" | "p99" | "max" | "mean", Figure>;

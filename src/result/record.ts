@@ -109,5 +109,3 @@ export const recordSchema = headerSchema.extend({
   slices: z.record(z.string(), z.array(z.number())),
 });
 export type RunRecord = z.infer<typeof recordSchema>;
-
-export const isWriteRoute = (route: string | undefined): boolean => !route?.startsWith("GET ");

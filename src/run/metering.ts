@@ -5,7 +5,7 @@ import { countCalls } from "../api/counting-client.js";
 import { emptyTally, parseTally, TALLY_HEADER } from "../api/figures.js";
 import { createGateway } from "../api/gateway.js";
 import { createArmHandler } from "../api/handler.js";
-import { type Explanation, marginOf, type Sample, summarise } from "../capacity/explanation.js";
+import { marginOf, type Sample, summarise, usagesOf } from "../capacity/explanation.js";
 import { Meter } from "../capacity/meter.js";
 import type { Prices } from "../capacity/prices.js";
 import { currentTrace, Trace, traceCalls } from "../capacity/trace.js";
@@ -87,18 +87,19 @@ const TARGET_MARGIN = 0.01;
 const WORK = { perCall: 35, sharedEvenly: 10_000, sharedByWeight: 60_000 };
 const FIRST_ROUND = { fewPatterns: 100, manyPatterns: 20 };
 
-const workOf = (calls: Sample["calls"]): number =>
-  sum(calls, ({ usages }) => WORK.perCall + sum(usages ?? [], ({ items, bytes }) => items + bytes / 1024));
+const workOf = (calls: number, touched: { items: number; bytes: number }[]): number =>
+  calls * WORK.perCall + sum(touched, ({ items, bytes }) => items + bytes / 1024);
 
 /** What keeps two cores about half busy, in the same measure of work. */
 const LOCAL_WORK_PER_SECOND = 10_000;
 
 /** The rate, lowered if requests this heavy would swamp a local engine and so measure only its queue. */
 export function rateThatFits(rate: number, explanations: Explanations, mix: Record<string, number>): number {
-  const workOfPattern = ({ calls, steps }: Explanation): number =>
-    calls * WORK.perCall + sum(steps, ({ items, bytes }) => items + bytes / 1024);
   const weighted = Object.values(explanations).flatMap((patterns) =>
-    Object.entries(mix).map(([name, weight]) => weight * workOfPattern(entry(patterns, name))),
+    Object.entries(mix).map(([name, weight]) => {
+      const { calls, steps } = entry(patterns, name);
+      return weight * workOf(calls, steps);
+    }),
   );
   const workPerRound = sum(weighted, Number) / sum(Object.values(mix), Number);
   return Math.min(rate, Math.max(1, Math.floor(LOCAL_WORK_PER_SECOND / workPerRound)));
@@ -108,9 +109,7 @@ export function rateThatFits(rate: number, explanations: Explanations, mix: Reco
 const SAMPLES_TO_TRUST = 200;
 
 function isConstant(samples: Sample[]): boolean {
-  const itemCounts = new Set(
-    samples.map(({ calls }) => sum(calls, ({ usages }) => sum(usages ?? [], ({ items }) => items))),
-  );
+  const itemCounts = new Set(samples.map((sample) => sum(usagesOf(sample), ({ items }) => items)));
   return marginOf(samples) === 0 && (itemCounts.size === 1 || samples.length >= SAMPLES_TO_TRUST);
 }
 
@@ -141,7 +140,7 @@ export async function explainPatterns(job: ExplainJob): Promise<Explanations> {
           if (!traffic.accepts(pattern, status) && status !== 404)
             throw unexpectedAnswer(arm.name, pattern, request, { status, body });
           samples.push({ serial, calls, reported });
-          work += workOf(calls);
+          work += workOf(calls.length, usagesOf({ calls }));
         }
       };
       const limit = entry(limits, pattern);

@@ -18,7 +18,8 @@ export interface HttpRequest {
   body?: string;
 }
 
-export const isWrite = (pattern: AnyPattern): boolean => !pattern.route.startsWith("GET ");
+export const isWriteRoute = (route: string | undefined): boolean => !route?.startsWith("GET ");
+export const isWrite = ({ route }: AnyPattern): boolean => isWriteRoute(route);
 
 export function parseRoute(pattern: AnyPattern): ParsedRoute {
   const [method = "", path = ""] = pattern.route.split(" ");

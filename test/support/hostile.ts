@@ -1,7 +1,7 @@
 import { sealed } from "../../src/files/versioned.js";
 import { analyse } from "../../src/result/result.js";
 
-export const HOSTILE = "</svg></style><img src=x onerror=alert(1)>|`*[x](y)\u001b[2J$&";
+const HOSTILE = "</svg></style><img src=x onerror=alert(1)>|`*[x](y)\u001b[2J$&";
 
 /** A real result, with hostile text wherever users' text can reach. */
 export function withHostileText(result) {

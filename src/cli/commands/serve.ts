@@ -1,7 +1,7 @@
 import { once } from "node:events";
 import { Traffic } from "../../../workloads/traffic.js";
 import { entry } from "../../collections.js";
-import { failure, usageError } from "../../errors.js";
+import { EXIT_CODES, failure, usageError } from "../../errors.js";
 import { shellWords } from "../../format.js";
 import { openDataset } from "../../run/dataset.js";
 import { sampledRecords } from "../../run/parameters.js";
@@ -54,6 +54,6 @@ export async function run(
     const stopped = AbortSignal.any([progress.signal, site.lost]);
     if (!stopped.aborted) await once(stopped, "abort");
     if (site.lost.aborted) throw failure(`${site.lost.reason}.`);
-    return 130;
+    return EXIT_CODES.interrupted;
   });
 }

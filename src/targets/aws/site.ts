@@ -37,12 +37,10 @@ export async function awsSite(
   const deployment = { prefix: options.prefix, scenario: scenario.name };
   const deployCommand = (set: Knobs): string =>
     shellWords([
-      ...[
-        "deploy",
-        "--scenario",
-        options.scenario,
-        ...(options.prefix === DEFAULT_PREFIX ? [] : ["--prefix", options.prefix]),
-      ],
+      "deploy",
+      "--scenario",
+      options.scenario,
+      ...(options.prefix === DEFAULT_PREFIX ? [] : ["--prefix", options.prefix]),
       ...Object.entries(set).flatMap(([name, value]) =>
         value === scenario.knobs?.[name] ? [] : ["--set", `${name}=${value}`],
       ),
