@@ -1,17 +1,21 @@
 // Checks a load through the DynamoDB API, as the patterns will see it.
+
 import { setTimeout as sleep } from "node:timers/promises";
 import type { DynamoDBClient } from "@aws-sdk/client-dynamodb";
 import type { WireItem } from "../src/capacity/item-size.js";
 import { keyOf } from "../src/capacity/units.js";
 import { eachConcurrently, range, sum } from "../src/collections.js";
+import { type Connection, createClient } from "../src/dynamodb/client.js";
 import { normalise } from "../src/dynamodb/normalise.js";
 import { callWire } from "../src/dynamodb/wire.js";
 import { failure, quote, TablebenchError } from "../src/errors.js";
 import { formatCount } from "../src/format.js";
 import type { Progress } from "../src/progress.js";
 import type { Destination } from "./items.js";
+import type { Manifest } from "./manifest.js";
 import { backoffMs, retrying } from "./retry.js";
 import { digestOfItem, type Probe, type Survey } from "./survey.js";
+import { describeTable, identityOf } from "./tables.js";
 
 type Page = { Item?: WireItem; Items?: WireItem[]; Count: number; LastEvaluatedKey?: WireItem };
 
@@ -39,6 +43,22 @@ export async function isEmpty(client: DynamoDBClient, TableName: string): Promis
   for await (const { Count } of pagesOf(client, "Scan", { TableName, Limit: 1, ConsistentRead: true }))
     if (Count > 0) return false;
   return true;
+}
+
+/** Whether the tables are the ones that were loaded, and hold something. */
+export async function isStillThere(connection: Connection, { designs, tableIds }: Manifest): Promise<boolean> {
+  const client = createClient(connection);
+  let there = true;
+  await eachConcurrently(
+    designs.flatMap(({ tables }) => tables),
+    8,
+    async ({ realName, items }) => {
+      const table = await describeTable(client, realName);
+      if (!table || identityOf(table) !== tableIds[realName]) there = false;
+      else if (items > 0 && (await isEmpty(client, realName))) there = false;
+    },
+  ).finally(() => client.destroy());
+  return there;
 }
 
 async function isInIndex(

@@ -1,4 +1,5 @@
 // What is checked before a bench on AWS sends its first request: Lambda's concurrency, and the money.
+
 import type { Traffic } from "../../workloads/traffic.js";
 import { lambdaUsdPerMillion, onDemandUsdPerMillion, type Prices } from "../capacity/prices.js";
 import { sum } from "../collections.js";
@@ -10,7 +11,8 @@ import type { Site } from "../targets/site.js";
 import { type BenchOptions, timingOf } from "./bench-options.js";
 import { guardCost, workersUsd } from "./cost-guard.js";
 import type { Dataset } from "./dataset.js";
-import { explainPatterns, inProcessArms } from "./metering.js";
+import { inProcessArms } from "./in-process-arms.js";
+import { explainPatterns } from "./metering.js";
 
 // Guesses on the dear side, for what cannot be known before running.
 const ASSUMED = { durationMs: 50, writeUnits: 10, saturatedLatencyMs: 10 };

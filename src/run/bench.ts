@@ -15,7 +15,7 @@ import { headerOf, startOfMeasurement } from "./header.js";
 import { measure } from "./measure.js";
 import { rateThatFits } from "./metering.js";
 import { randomSeed, readIdsFlag, resolveMix } from "./parameters.js";
-import { checkAnswers, dataNotes, meterRun, prepareTraffic } from "./prepare.js";
+import { checkAnswers, dataNotes, meterRun, trafficFor, withKnownIds } from "./prepare.js";
 import { openScenario, withCleanup } from "./session.js";
 import { lineupOf, openStage, respondentsOf } from "./stage.js";
 import { WriteLog } from "./write-log.js";
@@ -68,18 +68,18 @@ export async function bench(options: BenchOptions, progress: Progress): Promise<
     const stage = await openStage(session, options, lineup, progress, defer);
     const { site, dataset, knobs } = stage;
     const drawing = { seed, distribution, knobs, patterns, ids, dataset };
+    const unchecked = trafficFor(scenario, drawing);
     const { runner } = site?.aws ?? {};
     if (site?.aws && dataset) {
       const { preflight } = await import("./aws-preflight.js");
-      const { traffic } = await prepareTraffic(scenario, { ...drawing, baseline: undefined }, progress);
-      await preflight({ site, dataset, traffic, lineup, mix, prices }, options, progress);
+      await preflight({ site, dataset, traffic: unchecked, lineup, mix, prices }, options, progress);
     }
 
     const writes = new WriteLog(dataset);
     const doubts = dataNotes(dataset, writes);
     const arms = respondentsOf(stage);
     const baseline = options.verify || dataset ? arms[0] : undefined;
-    const { traffic, notes: idNotes } = await prepareTraffic(scenario, { ...drawing, baseline }, progress);
+    const { traffic, notes: idNotes } = await withKnownIds(unchecked, drawing, baseline, progress);
     const verifiedRequests = options.verify
       ? await checkAnswers(traffic, patterns, arms, writes, doubts, progress)
       : null;

@@ -3,36 +3,20 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { identifyFiles } from "../../loaders/file-source.js";
-import type { Spelling } from "../../loaders/input/records.js";
-import {
-  filesFolder,
-  fingerprintOf,
-  type Manifest,
-  readManifest,
-  tableNamesOf,
-  writeManifest,
-} from "../../loaders/manifest.js";
-import { isEmpty } from "../../loaders/read-back.js";
-import { recordsOfRoot } from "../../loaders/source.js";
-import { describeTable, identityOf } from "../../loaders/tables.js";
-import { eachConcurrently } from "../collections.js";
+import { filesFolder, type Manifest, readManifest, tableNamesOf, writeManifest } from "../../loaders/manifest.js";
+import { isEmpty, isStillThere } from "../../loaders/read-back.js";
 import { type Connection, createClient } from "../dynamodb/client.js";
 import { TablebenchError, usageError } from "../errors.js";
 import { lockFolder } from "../files/lock.js";
 import { shellWords } from "../format.js";
 import type { Progress } from "../progress.js";
-import { watchKnobs } from "../scenario/knobs.js";
 import type { TableNames } from "../scenario/tables.js";
 import type { Knobs, Scenario } from "../scenario/types.js";
 import type { Database, Site } from "../targets/site.js";
-import { type LoadJob, loadData, type Recipe } from "./load.js";
+import { type LoadMethod, loadData } from "./load.js";
+import { mismatchOf, type Recipe, type RecipeFlags, recipeFor, refuseIdleKnobs } from "./recipe.js";
 
-export interface DataRequest extends Partial<Pick<LoadJob, "viaApi" | "countAll" | "approve" | "writeRemotely">> {
-  scale?: number;
-  /** Only those set by flag. */
-  knobs: Knobs;
-  files?: { entity: string; path: string }[];
-  spelling?: Spelling;
+export interface DataRequest extends RecipeFlags, LoadMethod {
   /** Replaces what is there. */
   force?: boolean;
   /** Replaces what is there if it is not what is asked for. */
@@ -56,77 +40,19 @@ export interface Dataset {
   close(): Promise<void>;
 }
 
-async function recipeFor(scenario: Scenario, request: DataRequest, loaded: Manifest | undefined): Promise<Recipe> {
-  const defaults = scenario.knobs ?? {};
-  const kept = Object.entries(loaded?.knobs ?? {}).filter(
-    ([name]) => loaded?.setKnobs.includes(name) && name in defaults,
-  );
-  const set = { ...Object.fromEntries(kept), ...request.knobs };
-  const { files: given = [], spelling = {} } = request;
-  const inherited = request.scale === undefined && loaded ? loaded : { files: [], spelling: {} };
-  return {
-    scale: given.length > 0 ? 1 : (request.scale ?? loaded?.scale ?? 1),
-    knobs: { ...defaults, ...set },
-    setKnobs: Object.keys(set),
-    files: given.length > 0 ? await identifyFiles(scenario, given, spelling) : inherited.files,
-    spelling: given.length > 0 ? spelling : inherited.spelling,
-  };
+type OpenData = { manifest: Manifest; database: Database };
+
+/** What a site holds, set against a request. */
+interface Holdings {
+  recipe: Recipe;
+  previous: Manifest | undefined;
+  /** Whether the user asked for `previous` to be replaced. */
+  replacing: boolean;
+  /** Set if `previous` serves the request as it is. */
+  usable: OpenData | undefined;
 }
 
-/** A knob that only shapes generated records would be ignored in silence when the records come from files. */
-function refuseGeneratorKnobs(scenario: Scenario, knobs: Knobs, given: Knobs): void {
-  if (!scenario.generate || Object.keys(given).length === 0) return;
-  const [generating, storing] = [watchKnobs(knobs), watchKnobs(knobs)];
-  recordsOfRoot(scenario, generating.knobs, 0, 1);
-  fingerprintOf(scenario, storing.knobs, 1, true);
-  const idle = Object.keys(given).find((name) => generating.read.has(name) && !storing.read.has(name));
-  if (idle)
-    throw usageError(
-      `The knob ${idle} shapes generated records, and this data comes from files. Leave it out, or generate data with: load --force --scale 1.`,
-    );
-}
-
-/** How the loaded data differs from the recipe, in words. */
-function mismatchOf(scenario: Scenario, loaded: Manifest, recipe: Recipe): string | undefined {
-  const origin = ({ files }: Recipe): string => files.map(({ entity, digest }) => entity + digest).join();
-  if (origin(loaded) !== origin(recipe))
-    return loaded.files.length > 0 ? "was loaded from other files" : "was generated";
-  if (loaded.scale !== recipe.scale) return `was loaded at scale ${loaded.scale}, not ${recipe.scale}`;
-  const knob = loaded.dataKnobs.find((name) => name in recipe.knobs && loaded.knobs[name] !== recipe.knobs[name]);
-  if (knob) return `was loaded with ${knob}=${loaded.knobs[knob]}, not ${recipe.knobs[knob]}`;
-  const fingerprint = fingerprintOf(scenario, recipe.knobs, recipe.scale, recipe.files.length > 0);
-  return fingerprint === loaded.fingerprint ? undefined : "was loaded when the scenario had other tables or items";
-}
-
-/** Whether the tables are the ones that were loaded, and hold something. */
-async function isStillThere(connection: Connection, manifest: Manifest): Promise<boolean> {
-  const client = createClient(connection);
-  let there = true;
-  await eachConcurrently(
-    manifest.designs.flatMap(({ tables }) => tables),
-    8,
-    async ({ realName, items }) => {
-      const table = await describeTable(client, realName);
-      if (!table || identityOf(table) !== manifest.tableIds[realName]) there = false;
-      else if (items > 0 && (await isEmpty(client, realName))) there = false;
-    },
-  ).finally(() => client.destroy());
-  return there;
-}
-
-/** Tables on AWS are not emptied for a load: deleting every item costs as much as writing it, and destroy is free. */
-async function checkLoadable(scenario: Scenario, site: Site, recipe: Recipe, mayOverwrite: boolean): Promise<void> {
-  const client = createClient({});
-  for (const name of mayOverwrite ? [] : Object.values(site.tableNames("", recipe.knobs)).flatMap(Object.values)) {
-    if (await isEmpty(client, name)) continue;
-    throw usageError(
-      `The table ${name} already holds items. For a fresh start of ${scenario.name} run destroy, deploy and load, or use ` +
-        "another --prefix. If they are this same data, untouched by any write, load --force writes it over them.",
-    );
-  }
-}
-
-function readLoaded(site: Site, force: boolean): Manifest | undefined {
+function readPrevious(site: Site, force: boolean | undefined): Manifest | undefined {
   try {
     return readManifest(site.folder);
   } catch (error) {
@@ -135,14 +61,14 @@ function readLoaded(site: Site, force: boolean): Manifest | undefined {
   }
 }
 
-async function openIfIntact(site: Site, manifest: Manifest): Promise<Database | undefined> {
+async function openIfIntact(site: Site, manifest: Manifest): Promise<OpenData | undefined> {
   const files = filesFolder(site.folder, manifest);
   if (!existsSync(join(files, "samples"))) return undefined;
   const database = await site.open(files);
   let intact = false;
   try {
     intact = await isStillThere(database.connection, manifest);
-    return intact ? database : undefined;
+    return intact ? { manifest, database } : undefined;
   } finally {
     if (!intact) await database.close();
   }
@@ -162,87 +88,113 @@ function otherSettingsError(site: Site, request: DataRequest, mismatch: string):
   );
 }
 
+/** Changes nothing. It throws if other data is in the way. */
+async function inspect(scenario: Scenario, site: Site, request: DataRequest): Promise<Holdings> {
+  const previous = readPrevious(site, request.force);
+  const recipe = await recipeFor(scenario, { ...request, knobs: site.aws?.settings.knobs ?? request.knobs }, previous);
+  refuseIdleKnobs(scenario, recipe, request.knobs);
+  if (previous?.state !== "complete") return { recipe, previous, replacing: Boolean(request.force), usable: undefined };
+
+  const mismatch = mismatchOf(scenario, previous, recipe);
+  // Naming files is a plain wish to replace the data, and they are checked before anything is replaced.
+  const replacing = Boolean(request.force || (mismatch && (request.replaceOther || request.files?.length)));
+  // On AWS nothing but destroy makes way for other data.
+  if (mismatch && (site.aws ? await isStillThere({}, previous) : !replacing))
+    throw otherSettingsError(site, request, mismatch);
+  const usable = mismatch || replacing ? undefined : await openIfIntact(site, previous);
+  return { recipe, previous, replacing, usable };
+}
+
+/** Tables on AWS are not emptied for a load: deleting every item costs as much as writing it, and destroy is free. */
+async function refuseFilledTables(
+  scenario: Scenario,
+  site: Site,
+  { recipe, previous }: Holdings,
+  force: boolean | undefined,
+): Promise<void> {
+  const written = previous && Object.keys(previous.writes).length > 0 && (await isStillThere({}, previous));
+  if (force && !written) return;
+  const client = createClient({});
+  for (const name of Object.values(site.tableNames("", recipe.knobs)).flatMap(Object.values)) {
+    if (await isEmpty(client, name)) continue;
+    throw usageError(
+      `The table ${name} already holds items. For a fresh start of ${scenario.name} run destroy, deploy and load, or use ` +
+        "another --prefix. If they are this same data, untouched by any write, load --force writes it over them.",
+    );
+  }
+}
+
+async function loadAnew(
+  scenario: Scenario,
+  site: Site,
+  request: DataRequest,
+  holdings: Holdings,
+  progress: Progress,
+): Promise<OpenData> {
+  const { recipe, previous, replacing } = holdings;
+  const halfLoaded = previous?.state === "loading";
+  if (!request.mayLoad) {
+    const state = halfLoaded ? "are only partly loaded" : `hold no data that ${site.folder} knows of`;
+    throw usageError(`The tables on ${site.label} ${state}. Run: load --target aws.`);
+  }
+  if (previous && !halfLoaded && !replacing)
+    progress.say(`The tables loaded earlier are gone from ${site.label}. Loading them again.`);
+  // Files may have changed since an earlier load named them.
+  if (!request.files?.length) recipe.files = await identifyFiles(scenario, recipe.files, recipe.spelling);
+  const resume = halfLoaded && !replacing && !mismatchOf(scenario, previous, recipe);
+  if (site.aws && !resume) await refuseFilledTables(scenario, site, holdings, request.force);
+  const manifest = await loadData({ scenario, site, recipe, previous, resume, method: request, progress });
+  return { manifest, database: await site.open(filesFolder(site.folder, manifest)) };
+}
+
+function factsOf(
+  site: Site,
+  { recipe, usable }: Holdings,
+  { manifest, database }: OpenData,
+): Omit<Dataset, "update" | "close"> {
+  return {
+    manifest,
+    loadedNow: !usable,
+    files: filesFolder(site.folder, manifest),
+    connection: database.connection,
+    knobs: recipe.knobs,
+    tables: tableNamesOf(manifest),
+  };
+}
+
+/** Uses loaded data without the folder's lock. Undefined if there is none, since a load needs the lock. */
+async function openShared(scenario: Scenario, site: Site, request: DataRequest): Promise<Dataset | undefined> {
+  const holdings = await inspect(scenario, site, request);
+  if (!holdings.usable) return undefined;
+  const { manifest, database } = holdings.usable;
+  return {
+    ...factsOf(site, holdings, holdings.usable),
+    // Commands that share data must all start from the same write numbers, so each saves them only at its end.
+    update: (change) => void Object.assign(manifest, change),
+    async close() {
+      const diverged = manifest.diverged ?? readManifest(site.folder)?.diverged ?? null;
+      writeManifest(site.folder, { ...manifest, diverged });
+      await database.close();
+    },
+  };
+}
+
 export async function openDataset(
   scenario: Scenario,
   site: Site,
   request: DataRequest,
   progress: Progress,
 ): Promise<Dataset> {
-  const sharing = request.shared && site.kind !== "embedded" && readLoaded(site, false)?.state === "complete";
-  const unlock = sharing ? async () => {} : await lockFolder(site.folder);
+  const shared = request.shared && site.kind !== "embedded" && (await openShared(scenario, site, request));
+  if (shared) return shared;
+  const unlock = await lockFolder(site.folder);
   try {
-    const { force = false, viaApi = false, countAll = false, approve, writeRemotely } = request;
-    const previous = readLoaded(site, force);
-    const recipe = await recipeFor(
-      scenario,
-      { ...request, knobs: site.aws?.settings.knobs ?? request.knobs },
-      previous,
-    );
-    if (recipe.files.length > 0) refuseGeneratorKnobs(scenario, recipe.knobs, request.knobs);
-    const mismatch = previous && mismatchOf(scenario, previous, recipe);
-    // Naming files is a plain wish to replace the data, and they are checked before anything is replaced.
-    const replacing = force || (mismatch !== undefined && Boolean(request.replaceOther || request.files?.length));
-    const whole = previous?.state === "complete" ? previous : undefined;
-    if (whole && mismatch && !replacing && site.kind !== "aws") throw otherSettingsError(site, request, mismatch);
-    let database = whole && (!replacing || site.kind === "aws") ? await openIfIntact(site, whole) : undefined;
-    if (database && mismatch) throw otherSettingsError(site, request, mismatch);
-
-    let manifest = database && !replacing ? whole : undefined;
-    const loadedNow = !manifest;
-    if (!manifest) {
-      if (!request.mayLoad) {
-        const state = previous && !whole ? "are only partly loaded" : `hold no data that ${site.folder} knows of`;
-        throw usageError(`The tables on ${site.label} ${state}. Run: load --target aws.`);
-      }
-      if (whole && !replacing)
-        progress.say(`The tables loaded earlier are gone from ${site.label}. Loading them again.`);
-      const resume = Boolean(previous && !whole && !mismatch && !force);
-      // Files may have changed since an earlier load named them.
-      if (!request.files?.length && recipe.files.length > 0)
-        recipe.files = await identifyFiles(scenario, recipe.files, recipe.spelling);
-      const unchanged = resume && previous !== undefined && !mismatchOf(scenario, previous, recipe);
-      if (site.aws && !unchanged)
-        await checkLoadable(
-          scenario,
-          site,
-          recipe,
-          force && !(database && whole && Object.keys(whole.writes).length > 0),
-        );
-      manifest = await loadData({
-        scenario,
-        site,
-        recipe,
-        previous,
-        resume: unchanged,
-        viaApi,
-        countAll,
-        progress,
-        approve,
-        writeRemotely,
-      });
-    }
-    const files = filesFolder(site.folder, manifest);
-    database ??= await site.open(files);
-    const { connection, close } = database;
-    const current = manifest;
+    const holdings = await inspect(scenario, site, request);
+    const data = holdings.usable ?? (await loadAnew(scenario, site, request, holdings, progress));
     return {
-      manifest,
-      loadedNow,
-      files,
-      connection,
-      knobs: recipe.knobs,
-      tables: tableNamesOf(manifest),
-      // Commands that share data must all start from the same write numbers, so each saves them only at its end.
-      update: (change) =>
-        sharing ? void Object.assign(current, change) : writeManifest(site.folder, Object.assign(current, change)),
-      async close() {
-        if (sharing)
-          writeManifest(site.folder, {
-            ...current,
-            diverged: current.diverged ?? readManifest(site.folder)?.diverged ?? null,
-          });
-        await close().finally(unlock);
-      },
+      ...factsOf(site, holdings, data),
+      update: (change) => writeManifest(site.folder, Object.assign(data.manifest, change)),
+      close: () => data.database.close().finally(unlock),
     };
   } catch (error) {
     await unlock();

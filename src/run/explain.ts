@@ -7,9 +7,10 @@ import { findingsOf } from "../result/findings.js";
 import { fieldsUsedBy } from "../scenario/params.js";
 import type { BenchOptions } from "./bench-options.js";
 import { openDataset } from "./dataset.js";
-import { explainPatterns, inProcessArms, MAX_SAMPLES } from "./metering.js";
+import { inProcessArms } from "./in-process-arms.js";
+import { explainPatterns, MAX_SAMPLES } from "./metering.js";
 import { randomSeed, readIdsFlag, resolveMix } from "./parameters.js";
-import { checkAnswers, dataNotes, prepareTraffic } from "./prepare.js";
+import { checkAnswers, dataNotes, trafficFor, withKnownIds } from "./prepare.js";
 import { type DataOptions, openScenario, openSite, withCleanup } from "./session.js";
 import { WriteLog } from "./write-log.js";
 
@@ -52,16 +53,8 @@ export async function explain(
     defer(close);
     const writes = new WriteLog(dataset);
     const doubts = dataNotes(dataset, writes);
-    const request = {
-      seed,
-      distribution,
-      knobs: dataset.knobs,
-      patterns: ids ? served : [],
-      ids,
-      dataset,
-      baseline: at(arms, 0),
-    };
-    const { traffic, notes } = await prepareTraffic(scenario, request, progress);
+    const drawing = { seed, distribution, knobs: dataset.knobs, patterns: ids ? served : [], ids, dataset };
+    const { traffic, notes } = await withKnownIds(trafficFor(scenario, drawing), drawing, at(arms, 0), progress);
     const patterns = Object.keys(scenario.patterns).filter((name) => traffic.plan.records[name]);
     for (const [name, { from }] of Object.entries(scenario.patterns).filter(([one]) => !patterns.includes(one))) {
       notes.push({

@@ -28,9 +28,18 @@ import { watchKnobs } from "../scenario/knobs.js";
 import type { Scenario } from "../scenario/types.js";
 import { openStore, storeEncoder, storePath } from "../targets/local/dynalite.js";
 import type { Site } from "../targets/site.js";
+import type { Recipe } from "./recipe.js";
 
-/** What a data set is made from. */
-export type Recipe = Pick<Manifest, "scale" | "knobs" | "setKnobs" | "files" | "spelling">;
+export interface LoadMethod {
+  /** Writes through the API even where a bulk import is possible. */
+  viaApi?: boolean;
+  /** Counts every item even after a bulk import. */
+  countAll?: boolean;
+  /** Asked once the size of the job is known, and before anything is written. It throws to refuse. */
+  approve?(work: { writeUnits: number; bytes: number }): Promise<void>;
+  /** Takes the place of writing from this process. */
+  writeRemotely?: (manifest: Manifest) => Promise<void>;
+}
 
 export interface LoadJob {
   scenario: Scenario;
@@ -39,16 +48,11 @@ export interface LoadJob {
   previous: Manifest | undefined;
   /** Goes on from where `previous` stopped. */
   resume: boolean;
-  /** Writes through the API even where a bulk import is possible. */
-  viaApi: boolean;
-  /** Counts every item even after a bulk import. */
-  countAll: boolean;
+  method: LoadMethod;
   progress: Progress;
-  /** Asked once the size of the job is known, and before anything is written. It throws to refuse. */
-  approve?(work: { writeUnits: number; bytes: number }): Promise<void>;
-  /** Takes the place of writing from this process. */
-  writeRemotely?: (manifest: Manifest) => Promise<void>;
 }
+
+const isBulkImport = ({ site, method }: LoadJob): boolean => site.kind === "embedded" && !method.viaApi;
 
 /** A bulk import this small is counted in full anyway, since that takes about a second. */
 const ALWAYS_COUNT_ITEMS = 50_000;
@@ -84,7 +88,7 @@ async function writeAndCheck(
   connection: Connection,
 ): Promise<void> {
   const { site, previous, progress } = job;
-  const imported = site.kind === "embedded" && !job.viaApi;
+  const imported = isBulkImport(job);
   const items = sum(manifest.designs, (design) => design.items);
   const client = createClient(connection);
   try {
@@ -106,10 +110,10 @@ async function writeAndCheck(
       const save = (resumeAt: number): void => writeManifest(site.folder, Object.assign(manifest, { resumeAt }));
       save(manifest.resumeAt);
       if (manifest.resumeAt > 0) progress.say("Resuming the load that was interrupted.");
-      await (job.writeRemotely?.(manifest) ??
+      await (job.method.writeRemotely?.(manifest) ??
         writeAll(plan, connection, items, { at: manifest.resumeAt, save }, progress));
     }
-    const counted = !imported || job.countAll || items <= ALWAYS_COUNT_ITEMS;
+    const counted = !imported || job.method.countAll || items <= ALWAYS_COUNT_ITEMS;
     try {
       const sampled = await checkSample(client, surveyed, manifest.lostIndexEntries === 0);
       if (counted) await checkCounts(client, surveyed, progress);
@@ -135,7 +139,7 @@ function removeOtherData(folder: string, keep: Manifest | undefined): void {
 
 export async function loadData(job: LoadJob): Promise<Manifest> {
   const { scenario, site, recipe, previous, progress } = job;
-  const importing = site.kind === "embedded" && !job.viaApi;
+  const importing = isBulkImport(job);
   const resumed = job.resume && !importing ? previous : undefined;
   const id = resumed?.id ?? randomBytes(4).toString("hex");
   const { knobs, read: knobsRead } = watchKnobs(recipe.knobs);
@@ -181,7 +185,7 @@ export async function loadData(job: LoadJob): Promise<Manifest> {
     if (importing) manifest.lostIndexEntries = await importSorted(plan, encode, sorter, files, progress);
     else await drainSorted(plan, encode, sorter, async () => {});
     const bytes = sum(surveyed.tables.values(), ({ data }) => data.bytes);
-    await job.approve?.({ writeUnits: surveyed.writeUnits, bytes });
+    await job.method.approve?.({ writeUnits: surveyed.writeUnits, bytes });
   } catch (error) {
     await sorter.dispose();
     if (!resumed) rmSync(files, { recursive: true, force: true });

@@ -73,15 +73,15 @@ const MOST_IDS_CHECKED = { own: 10_000, foreign: 200 };
 
 /** Leaves out the rows whose ids the baseline does not know, since a 404 is fast and measures nothing. */
 export async function dropUnknownIds(
-  path: string,
-  rows: IdRow[],
+  { path, rows }: Ids,
+  patterns: string[],
   traffic: Traffic,
   baseline: Respondent,
   progress: Progress,
 ): Promise<{ rows: IdRow[]; notes: Warning[] }> {
   // One read for each set of path parameters is enough to tell whether they exist.
   const probes = new Map<string, string>();
-  for (const name of Object.keys(traffic.plan.records)) {
+  for (const name of patterns) {
     const pattern = entry(traffic.scenario.patterns, name);
     const { pathNames } = parseRoute(pattern);
     const key = pathNames.join();

@@ -12,46 +12,49 @@ import type { Explanations, RunArm, Warning } from "../result/record.js";
 import { fieldsUsedBy } from "../scenario/params.js";
 import type { Scenario } from "../scenario/types.js";
 import type { Dataset } from "./dataset.js";
-import { explainPatterns, inProcessArms, MAX_SAMPLES } from "./metering.js";
+import { inProcessArms } from "./in-process-arms.js";
+import { explainPatterns, MAX_SAMPLES } from "./metering.js";
 import { dropUnknownIds, type Ids, sampledRecords } from "./parameters.js";
 import type { WriteLog } from "./write-log.js";
 
 export interface TrafficRequest extends Omit<TrafficPlan, "records"> {
+  /** Those that must have records. With `ids`, those that draw from the file. */
   patterns: string[];
   ids: Ids | undefined;
   dataset: Dataset | undefined;
-  /** Asked whether the ids exist. Without it they are taken on trust. */
-  baseline: Respondent | undefined;
 }
 
-export async function prepareTraffic(
-  scenario: Scenario,
-  request: TrafficRequest,
+function recordsFrom(rows: IdRow[], patterns: string[]): TrafficPlan["records"] {
+  const records = rows.map(({ record }) => record);
+  return Object.fromEntries(patterns.map((pattern) => [pattern, records]));
+}
+
+/** Sends nothing, so the ids of a file are taken on trust. */
+export function trafficFor(scenario: Scenario, { patterns, ids, dataset, ...plan }: TrafficRequest): Traffic {
+  const sampled = dataset ? sampledRecords(scenario, dataset.files, ids ? [] : patterns) : {};
+  if (ids) return new Traffic(scenario, { ...plan, records: { ...sampled, ...recordsFrom(ids.rows, patterns) } });
+  const traffic = new Traffic(scenario, { ...plan, records: sampled });
+  // A record that lacks a value must stop the run now, and not when it is drawn half an hour in.
+  for (const pattern of patterns) {
+    const used = fieldsUsedBy(scenario, pattern, plan.knobs, false);
+    for (const record of entry(sampled, pattern))
+      if (used.some((field) => record[field] === undefined)) traffic.draw(pattern, 0, record);
+  }
+  return traffic;
+}
+
+/** The traffic without those ids of the file that the baseline does not know. */
+export async function withKnownIds(
+  traffic: Traffic,
+  { patterns, ids }: TrafficRequest,
+  baseline: Respondent | undefined,
   progress: Progress,
 ): Promise<{ traffic: Traffic; notes: Warning[] }> {
-  const { patterns, ids, dataset, baseline, seed, distribution, knobs } = request;
-  const trafficOf = (records: TrafficPlan["records"]): Traffic =>
-    new Traffic(scenario, { seed, distribution, knobs, records });
-  const sampled = dataset ? sampledRecords(scenario, dataset.files, ids ? [] : patterns) : {};
-  if (!ids) {
-    const traffic = trafficOf(sampled);
-    // A record that lacks a value must stop the run now, and not when it is drawn half an hour in.
-    for (const pattern of patterns) {
-      const used = fieldsUsedBy(scenario, pattern, knobs, false);
-      for (const record of entry(sampled, pattern))
-        if (used.some((field) => record[field] === undefined)) traffic.draw(pattern, 0, record);
-    }
-    return { traffic, notes: [] };
-  }
-  const from = (rows: IdRow[]): TrafficPlan["records"] => {
-    const records = rows.map(({ record }) => record);
-    return Object.fromEntries(patterns.map((pattern) => [pattern, records]));
-  };
-  const { rows, notes } = baseline
-    ? await dropUnknownIds(ids.path, ids.rows, trafficOf(from(ids.rows)), baseline, progress)
-    : { ...ids, notes: [] };
+  if (!ids || !baseline) return { traffic, notes: [] };
+  const { rows, notes } = await dropUnknownIds(ids, patterns, traffic, baseline, progress);
   for (const { message } of notes) progress.say(message);
-  return { traffic: trafficOf({ ...sampled, ...from(rows) }), notes };
+  const records = { ...traffic.plan.records, ...recordsFrom(rows, patterns) };
+  return { traffic: new Traffic(traffic.scenario, { ...traffic.plan, records }), notes };
 }
 
 export function dataNotes(dataset: Dataset | undefined, writes: WriteLog): Warning[] {
