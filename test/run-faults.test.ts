@@ -118,6 +118,15 @@ it("blames itself, not the target, when the machine sleeps", async () => {
   expectCountsToAddUp(result);
 });
 
+it("notices that the machine slept in saturate mode too", async () => {
+  const url = await serve((_, response) => setTimeout(() => response.end("{}"), 5));
+  const { pid, outcome } = await measuring(`--mode saturate --seconds 4 --no-verify --ids ids.csv --url a=${url}`);
+  process.kill(pid, "SIGSTOP");
+  await sleep(2000);
+  process.kill(pid, "SIGCONT");
+  expect(codes((await outcome()).result)).toContain("paused");
+});
+
 it("counts half a body and an endless one as errors", async () => {
   let count = 0;
   const megabyte = Buffer.alloc(2 ** 20);

@@ -3,12 +3,12 @@
 import { setImmediate as nextTurn, setTimeout as sleep } from "node:timers/promises";
 import type { ReadyRequest } from "../src/api/request.js";
 import { at } from "../src/collections.js";
-import { formatDuration } from "../src/format.js";
 import type { JournalEntry } from "../src/result/journal.js";
 import { tickMsFor } from "../src/result/measurement.js";
 import type { Warning } from "../src/result/record.js";
 import { NOT_SENT } from "../src/result/warnings.js";
 import type { ArmClient, Outcome } from "./arm-client.js";
+import { watchForPauses } from "./pauses.js";
 import { describeStatus, Recorder } from "./recorder.js";
 import type { Rounds, Schedule } from "./schedule.js";
 import type { Traffic } from "./traffic.js";
@@ -48,26 +48,6 @@ interface Write {
 const POLL_LAST_MS = 1.3;
 const YIELD_AFTER_SEND_MS = 0.2;
 const FLUSH_EVERY_MS = 1_000;
-const PAUSE_MS = 1_500;
-
-/** Notices a sleeping machine or a stopped process, whichever of the two clocks kept running. */
-function watchForPauses(): { check(): void; notes(): Warning[] } {
-  let lastMs = Date.now();
-  let pausedMs = 0;
-  return {
-    check() {
-      const gapMs = Date.now() - lastMs - FLUSH_EVERY_MS;
-      lastMs = Date.now();
-      if (gapMs > PAUSE_MS - FLUSH_EVERY_MS) pausedMs += gapMs;
-    },
-    notes() {
-      const message =
-        `This process stood still for about ${formatDuration(pausedMs / 1000)}: the machine slept, or was overloaded. ` +
-        "Requests of that time were late or lost through no fault of the target. Keep the machine awake and run again.";
-      return pausedMs > 0 ? [{ code: "paused", message }] : [];
-    },
-  };
-}
 
 export async function runPaced(run: PacedRun): Promise<RunOutcome> {
   const { clients, traffic, schedule, signal, rounds } = run;
@@ -80,18 +60,19 @@ export async function runPaced(run: PacedRun): Promise<RunOutcome> {
   const giveUpLagMs = Math.max(1_000, at(clients, 0).settings.timeoutMs / 2);
   const { foreign } = at(clients, 0).endpoint;
   const gapMs = 1000 / rate / clients.length;
-  const pauses = watchForPauses();
+  const notesOnPauses = watchForPauses();
   let round = rounds.first;
   let unevenWrites = 0;
   let journalError: unknown;
 
   const secondsSent = (): number => Math.max(0, Math.min(seconds, Math.min(round, rounds.end) / rate));
   const flush = (): void => {
-    pauses.check();
+    // An entry after one that was cut short would make the whole journal unreadable.
+    if (journalError) return;
     try {
       run.onEntry({ seconds: secondsSent(), measurement: recorder.drain(), unevenWrites }, recorder.status());
     } catch (error) {
-      journalError ??= error;
+      journalError = error;
     }
   };
 
@@ -171,6 +152,7 @@ export async function runPaced(run: PacedRun): Promise<RunOutcome> {
     clearInterval(flusher);
     flush();
   }
+  const notes = notesOnPauses();
   if (journalError) throw journalError;
   const finished = round >= rounds.end;
   return {
@@ -178,6 +160,6 @@ export async function runPaced(run: PacedRun): Promise<RunOutcome> {
     finished,
     nextRound: Math.min(round, rounds.end),
     unevenWrites,
-    notes: pauses.notes(),
+    notes,
   };
 }

@@ -11,6 +11,7 @@ import { codeOf } from "../src/errors.js";
 import { Random } from "../src/scenario/random.js";
 import { type ArmClient, MAX_BODY_BYTES, type Outcome, TOO_LARGE } from "./arm-client.js";
 import type { Runner, RunOutcome } from "./paced.js";
+import { watchForPauses } from "./pauses.js";
 import { describeStatus, Recorder } from "./recorder.js";
 import type { Schedule } from "./schedule.js";
 
@@ -167,6 +168,7 @@ export async function runSaturated(run: Runner, schedule: Schedule): Promise<Run
   const size = Math.max(REQUESTS_PER_TURN, at(clients, 0).settings.connections);
   let turn = warmupSeconds > 0 ? -1 : 0;
   let elapsed = 0;
+  const notesOnPauses = watchForPauses();
   for (; turn < turns && !signal.aborted; turn++) {
     const draws = range(size, turn * size).map((round) => {
       const { pattern, serial } = schedule.round(round);
@@ -187,5 +189,5 @@ export async function runSaturated(run: Runner, schedule: Schedule): Promise<Run
     }
   }
   const finished = turn === turns;
-  return { seconds: finished ? seconds : elapsed, finished, nextRound: 0, unevenWrites: 0, notes: [] };
+  return { seconds: finished ? seconds : elapsed, finished, nextRound: 0, unevenWrites: 0, notes: notesOnPauses() };
 }
