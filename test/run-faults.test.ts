@@ -5,7 +5,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { describe, expect, it } from "vitest";
 import { startJournal } from "../src/result/journal.js";
 import { Recorder } from "../workloads/recorder.js";
-import { codes, groupIsAlive, until, workspace } from "./support/cli.js";
+import { BIN, codes, groupIsAlive, until, workspace } from "./support/cli.js";
 import { notesScenario } from "./support/notes-scenario.js";
 import { dynamoError, memoryEngine, proxyTo, serve } from "./support/servers.js";
 import { simulate } from "./support/simulate.js";
@@ -76,6 +76,22 @@ describe("kill -9", () => {
     ]);
     expect(result.measurement.cells[0].windows.length).toBeLessThanOrEqual(128);
   });
+});
+
+it("stops when the disk fills, and keeps what was measured until then", async () => {
+  const w = workspace();
+  w.write("ids.csv", "c1\n");
+  const url = await serve((_, response) => response.end("{}"));
+  const bench = `bench --url a=${url} --ids ids.csv --no-verify --warmup 0 --rate 200 --minutes 60 --out run`;
+  const limited = `trap "" XFSZ; ulimit -f 10; exec "${process.execPath}" "${BIN}" ${bench}`;
+  const { code, stderr } = await w.launch("sh", ["-c", limited]).done;
+  expect([code, stderr]).toEqual([1, expect.stringMatching(/Free some disk space; then report run gives/)]);
+
+  w.write("newer/journal.jsonl", w.read("run/journal.jsonl").replace('"formatVersion":1', '"formatVersion":2'));
+  expect(await w.fails(2, "report newer")).toContain("newer tablebench");
+  const result = await w.json("report run");
+  expect([codes(result)[0], result.arms[0].errors]).toEqual(["recovered", 0]);
+  expect(result.arms[0].requests).toBeGreaterThan(100);
 });
 
 it("does not let report take over a run that is still going", async () => {

@@ -3,6 +3,7 @@ import { createHash } from "node:crypto";
 import { readFileSync, statSync } from "node:fs";
 import iconv from "iconv-lite";
 import type { z } from "zod";
+import { isRecord } from "../collections.js";
 import { codeOf, messageOf, quote, usageError } from "../errors.js";
 import { formatBytes } from "../format.js";
 import { looksWestern, wideEncodingOf } from "./encoding.js";
@@ -57,15 +58,19 @@ export interface Format<T> {
 
 const MAX_DOCUMENT_BYTES = 400 * 1024 * 1024;
 
+/** A newer file may have any shape, so this comes before any other check. */
+export function refuseNewer(path: string, document: unknown, knownVersion: number): void {
+  const version = isRecord(document) && document.formatVersion;
+  if (typeof version !== "number" || version <= knownVersion) return;
+  throw usageError(
+    `${path} has format version ${quote(version)}, from a newer tablebench; this one reads up to version ` +
+      `${knownVersion}. Upgrade tablebench.`,
+  );
+}
+
 export function readVersioned<T>(path: string, format: Format<T>): { document: T; edited: boolean } {
-  const raw = readJsonFile(path, MAX_DOCUMENT_BYTES, format.fix) as { formatVersion?: unknown; checksum?: unknown };
-  const version = raw?.formatVersion;
-  if (typeof version === "number" && version > format.version) {
-    throw usageError(
-      `${path} has format version ${quote(version)}, from a newer tablebench; this one reads up to version ` +
-        `${format.version}. Upgrade tablebench.`,
-    );
-  }
+  const raw = readJsonFile(path, MAX_DOCUMENT_BYTES, format.fix) as { checksum?: unknown };
+  refuseNewer(path, raw, format.version);
   const document = parseShape(format.schema, raw, `${path} is damaged`, format.fix);
   return { document, edited: sealed(raw).checksum !== raw.checksum };
 }

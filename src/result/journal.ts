@@ -3,13 +3,15 @@
 
 import { appendFileSync, createReadStream, statSync } from "node:fs";
 import { hostname } from "node:os";
+import { dirname } from "node:path";
 import { createInterface } from "node:readline";
 import { z } from "zod";
-import { usageError } from "../errors.js";
+import { failure, messageOf, usageError } from "../errors.js";
 import { writeAtomically } from "../files/atomic.js";
-import { parseShape } from "../files/versioned.js";
+import { parseShape, refuseNewer } from "../files/versioned.js";
+import { shellWords } from "../format.js";
 import { MeasurementSum, measurementSchema, windowMsFor } from "./measurement.js";
-import { headerSchema, type RunHeader, type RunRecord } from "./record.js";
+import { FORMAT_VERSION, headerSchema, type RunHeader, type RunRecord } from "./record.js";
 
 const entrySchema = z.object({
   /** Measured time so far. */
@@ -23,7 +25,16 @@ export type JournalEntry = z.infer<typeof entrySchema>;
 
 export function startJournal(path: string, header: RunHeader): (entry: JournalEntry) => void {
   writeAtomically(path, `${JSON.stringify({ ...header, writer: { host: hostname(), pid: process.pid } })}\n`);
-  return (entry) => appendFileSync(path, `${JSON.stringify(entry)}\n`);
+  return (entry) => {
+    try {
+      appendFileSync(path, `${JSON.stringify(entry)}\n`);
+    } catch (error) {
+      throw failure(
+        `The run stopped, since ${path} cannot be written (${messageOf(error)}). Free some disk space; then ` +
+          `${shellWords(["report", dirname(path)])} gives what was measured until now.`,
+      );
+    }
+  };
 }
 
 const FIX = "The run cannot be recovered; run it again.";
@@ -74,6 +85,7 @@ export async function readJournal(
   const slices: RunRecord["slices"] = {};
   for await (const line of linesOf(path)) {
     if (!header) {
+      refuseNewer(path, line, FORMAT_VERSION);
       header = parseShape(headerSchema, line, `${path} is damaged`, FIX);
       continue;
     }
