@@ -1,5 +1,5 @@
 import { expect, it } from "vitest";
-import { workspace } from "./support/cli.js";
+import { groupIsAlive, until, workspace } from "./support/cli.js";
 import { serve } from "./support/servers.js";
 
 const xmlError = (code: string, message: string) =>
@@ -43,4 +43,19 @@ it.each([
   expect(await workspace({ AWS_REGION: "eu-west-1", AWS_ENDPOINT_URL: url }).fails(2, "load --target aws")).toMatch(
     message,
   );
+});
+
+it("ends the CDK's command when deploy is killed", async () => {
+  let cdkHasCalled = false;
+  const url = await serve((request, response, body) => {
+    cdkHasCalled ||= /aws-cdk/.test(request.headers["user-agent"]);
+    if (cdkHasCalled) return;
+    const known = body.includes("GetCallerIdentity");
+    response.writeHead(known ? 200 : 400).end(known ? IDENTITY : xmlError("ValidationError", "x does not exist"));
+  });
+  const { pid } = workspace({ AWS_REGION: "eu-west-1", AWS_ENDPOINT_URL: url }).start("deploy");
+  await until(() => cdkHasCalled);
+  process.kill(pid, "SIGKILL");
+  await until(() => !groupIsAlive(pid), 8_000);
+  expect(groupIsAlive(pid)).toBe(false);
 });
