@@ -12,9 +12,10 @@ import {
 import type { ArmResult, Result } from "../src/result/result.js";
 import type { Sweep } from "../src/result/sweep.js";
 import { type Axis, armCell, type Block, type Chart, note, type Report, tableOf } from "./document.js";
+import { hasWrites } from "./run/capacity.js";
 import { p99Cell, p99Note } from "./run/latency.js";
 import { LOCAL_CAVEAT } from "./run/report.js";
-import { cheapestOf, isEmulated } from "./run/verdict.js";
+import { busiestOf, cheapestOf, isEmulated } from "./run/verdict.js";
 
 function costWinner({ arms, status }: Result): string {
   const contenders = arms.filter(({ control }) => !control);
@@ -32,6 +33,15 @@ function latencyWinner({ arms, comparisons, status }: Result): string {
   if (lower.length > 0) return listOf(lower);
   return medians.length > 0 && medians.every(({ verdict }) => verdict === "higher") ? at(arms, 0).name : "inconclusive";
 }
+
+function throughputWinner({ arms, status }: Result): string {
+  if (status === "invalid") return "invalid run";
+  const { best, isClear } = busiestOf(arms.filter(({ control }) => !control));
+  return isClear ? best.name : "inconclusive";
+}
+
+const RATES_DIFFER =
+  "The default rate was lowered where requests are heavy. Arms can be compared within a point; to compare latency from point to point, give one --rate.";
 
 /** "X at 1 to 20, then Y at 100". */
 function stretches({ points, vary }: Sweep, winnerOf: (result: Result) => string): string {
@@ -73,22 +83,28 @@ export function sweepReport(sweep: Sweep): Report {
     return { kind: "lines", title, dots: true, x, y: { label, log }, points: plotted.sort((a, b) => a.x - b.x) };
   };
   const metered = first.explanations !== null;
+  const saturated = first.settings.mode === "saturate";
+  const ratesDiffer = vary !== "rate" && points.some(({ result }) => result.settings.rate !== first.settings.rate);
   const median = ({ result, arm }: (typeof rows)[number]) =>
     result.comparisons.find((c) => c.arm === arm.name && c.pattern === null && c.metric === "p50");
   const figures = tableOf(rows, [
     [vary, ({ value, result, arm }) => (arm === result.arms[0] ? value : "")],
     ["Arm", ({ arm }) => armCell(arm.name)],
-    vary !== "rate" &&
-      points.some(({ result }) => result.settings.rate !== first.settings.rate) && [
-        ">Rate",
-        ({ result }) => formatMean(result.settings.rate),
-      ],
+    ratesDiffer && [">Rate", ({ result }) => formatMean(result.settings.rate)],
+    saturated && [">Requests/s", ({ arm }) => formatCount(arm.throughput?.requestsPerSecond)],
     metered && [">Read units", ({ arm }) => formatMean(arm.readUnitsPerRequest)],
+    points.some(({ result }) => hasWrites(result)) && [
+      ">Write units",
+      ({ arm }) => formatMean(arm.writeUnitsPerRequest),
+    ],
     metered && [">Per million", ({ arm }) => formatUsd(arm.usdPerMillion)],
     [">p50 ms", ({ arm }) => formatMs(arm.latencyMs.p50)],
     [">p99 ms", ({ arm }) => p99Cell(arm)],
     [">Errors", ({ arm }) => formatCount(arm.errors)],
-    ["p50 ÷ baseline", (row) => (median(row) ? `${formatRatio(median(row)?.ratio)} (${median(row)?.verdict})` : "")],
+    !saturated && [
+      "p50 ÷ baseline",
+      (row) => (median(row) ? `${formatRatio(median(row)?.ratio)} (${median(row)?.verdict})` : ""),
+    ],
   ]);
   const everywhere = (message: string): boolean =>
     points.every(({ result }) => result.warnings.some((warning) => warning.message === message));
@@ -99,9 +115,11 @@ export function sweepReport(sweep: Sweep): Report {
   );
   if (points.length < values.length)
     warnings.unshift({ code: "interrupted", message: `Only ${points.length} of the ${values.length} points ran.` });
-  const latency = `Lowest median latency: ${stretches(sweep, latencyWinner)}.`;
+  const speed = saturated
+    ? `Highest throughput: ${stretches(sweep, throughputWinner)}.`
+    : `Lowest median latency: ${stretches(sweep, latencyWinner)}.`;
   const top: Block[] = [
-    { kind: "lead", text: metered ? `Cheapest: ${stretches(sweep, costWinner)}. ${latency}` : latency },
+    { kind: "lead", text: metered ? `Cheapest: ${stretches(sweep, costWinner)}. ${speed}` : speed },
     {
       kind: "charts",
       charts: [
@@ -110,12 +128,14 @@ export function sweepReport(sweep: Sweep): Report {
           const baseline = points.find(({ result }) => result.arms.includes(arm))?.result.arms[0]?.usdPerMillion;
           return baseline && arm.usdPerMillion !== null ? arm.usdPerMillion / baseline : null;
         }),
+        chart("Throughput", "requests/s", (arm) => arm.throughput?.requestsPerSecond ?? null),
         chart("Median latency", "ms", (arm) => arm.latencyMs.p50),
         chart("p99 latency", "ms", (arm) => arm.latencyMs.p99),
       ],
     },
     figures,
     ...p99Note(rows.map(({ arm }) => arm)),
+    ...(ratesDiffer ? [note(RATES_DIFFER)] : []),
     ...(isEmulated(first) ? [note(LOCAL_CAVEAT)] : []),
     ...(warnings.length > 0 ? [{ kind: "warnings", warnings } as const] : []),
   ];

@@ -55,6 +55,31 @@ it("compare shows what moved, and where the settings differ", async () => {
   expect((await w.run("compare a short")).stdout).toContain("2 figures cannot be judged: too few samples.");
 });
 
+it("compare takes neither a stray error nor a single turn for a change", async () => {
+  const w = workspace();
+  const save = (folder: string, errors: number, turns: number[]) => {
+    const run = simulate({ seed: 1, factors: [1] });
+    const [cell] = run.measurement.cells;
+    Object.assign(cell, { succeeded: cell.succeeded - errors, failed: errors });
+    w.write(`${folder}/result.json`, JSON.stringify(sealed(analyse({ ...run, slices: { arm0: turns } }))));
+  };
+  save("clean", 0, [100, 101, 99]);
+  save("stray", 1, [200]);
+  save("failing", 15, [200, 201, 199]);
+  const verdicts = async (folder: string) =>
+    (await w.json(`compare clean ${folder}`)).changes
+      .slice(2)
+      .map(({ metric, verdict, reason }) => [metric, reason ?? verdict]);
+  expect(await verdicts("stray")).toEqual([
+    ["errorRate", "within the noise"],
+    ["throughput", "too few samples"],
+  ]);
+  expect(await verdicts("failing")).toEqual([
+    ["errorRate", "higher"],
+    ["throughput", "higher"],
+  ]);
+});
+
 describe("sweep", () => {
   const w = workspace();
   // Design b keeps a user's notes in 8 KB of padding: dearer with few notes, cheaper with many.
@@ -79,6 +104,13 @@ describe("sweep", () => {
     rmSync(w.path("knob/report.html"));
     await w.json("report knob");
     expect(w.read("knob/report.html")).toBe(html);
+  });
+
+  it("shows throughput in saturate mode", async () => {
+    const { points } = await w.json(`sweep --vary perUser=1 ${FLAGS} --mode saturate --connections 2 --out top`);
+    const perSecond = Math.round(points[0].arms[0].throughput.requestsPerSecond).toLocaleString("en-US");
+    expect(w.read("top/report.md")).toMatch(new RegExp(`Highest throughput: .*Requests/s.* ${perSecond} `, "s"));
+    expect(w.read("top/report.html")).toContain('aria-label="Throughput"');
   });
 
   it("varies the rate, and refuses a bad axis before running any point", async () => {

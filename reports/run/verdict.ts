@@ -53,14 +53,20 @@ function latencyClause({ comparisons }: Result, [baseline, ...others]: ArmResult
   return "no difference in median latency is established";
 }
 
+/** The arm with the highest throughput, and whether its interval lies wholly above every other's. */
+export function busiestOf(arms: ArmResult[]): { best: ArmResult; isClear: boolean } {
+  const perSecond = ({ throughput }: ArmResult): number => throughput?.requestsPerSecond ?? 0;
+  const best = arms.reduce((most, arm) => (perSecond(arm) > perSecond(most) ? arm : most));
+  const isBelow = ({ throughput }: ArmResult): boolean =>
+    (throughput?.high ?? Number.POSITIVE_INFINITY) < (best.throughput?.low ?? 0);
+  return { best, isClear: arms.every((arm) => arm === best || isBelow(arm)) };
+}
+
 function throughputClause(arms: ArmResult[]): string {
-  const [best, second] = arms.toSorted(
-    (a, b) => (b.throughput?.requestsPerSecond ?? 0) - (a.throughput?.requestsPerSecond ?? 0),
-  );
-  const rate = `${formatCount(best?.throughput?.requestsPerSecond)} requests a second`;
-  const isClear = (best?.throughput?.low ?? 0) > (second?.throughput?.high ?? Number.POSITIVE_INFINITY);
+  const { best, isClear } = busiestOf(arms);
+  const rate = `${formatCount(best.throughput?.requestsPerSecond)} requests a second`;
   return isClear
-    ? `${best?.name} has the highest throughput, ${rate}`
+    ? `${best.name} has the highest throughput, ${rate}`
     : `no arm's throughput is clearly the highest (the best is ${rate})`;
 }
 

@@ -1,12 +1,12 @@
 // What moved between two runs.
 import { isDeepStrictEqual } from "node:util";
-import { per } from "../collections.js";
+import { entry, per } from "../collections.js";
 import { quote } from "../errors.js";
-import { blocksOf, METRICS, type Metric, MIN_DIFFERENCE } from "./comparisons.js";
+import { blocksOf, METRICS, MIN_DIFFERENCE } from "./comparisons.js";
 import { cellsOfMix, type Figures } from "./figures.js";
 import { latencyOf, windowCountOf } from "./measurement.js";
 import type { ArmResult, Result } from "./result.js";
-import { MAX_BLOCKS, ratioUncertainty } from "./statistics.js";
+import { type Blocks, MAX_BLOCKS, ratioUncertainty, studentMultiplier } from "./statistics.js";
 
 const MOVING_FIGURES = {
   p50: ({ latencyMs }: Figures) => latencyMs.p50,
@@ -82,58 +82,99 @@ function unitsNoise(runs: Result[], arm: string, pattern: string | null): number
   return Math.max(MIN_DIFFERENCE, Math.hypot(...margins));
 }
 
+/** One run's figures for an arm, or for one of its patterns. */
+interface Side {
+  figures: Figures;
+  blocks: Blocks;
+  samples: number;
+}
+
+function sideOf(run: Result, arm: ArmResult, pattern: string | null, blockCount: number): Side {
+  const cells = cellsOfMix(run, arm).filter((cell) => pattern === null || cell.pattern === pattern);
+  return {
+    figures: pattern === null ? arm : entry(arm.patterns, pattern),
+    blocks: blocksOf(cells, windowCountOf(run.measurement.cells), blockCount),
+    samples: latencyOf(cells).count,
+  };
+}
+
 /** The factor by which the ratio of two throughputs may be off, from each one's own interval. */
-const throughputUncertainty = (arms: ArmResult[]): number =>
-  Math.exp(
-    Math.hypot(
-      ...arms.map(({ throughput: t }) => (t?.high && t.requestsPerSecond ? t.high / t.requestsPerSecond - 1 : 0)),
-    ),
-  );
+function throughputUncertainty(sides: Side[]): number | null {
+  const shares = sides.flatMap(({ figures }) => {
+    const { high, requestsPerSecond } = (figures as ArmResult).throughput ?? {};
+    return high && requestsPerSecond ? high / requestsPerSecond - 1 : [];
+  });
+  return shares.length === sides.length ? Math.exp(Math.hypot(...shares)) : null;
+}
+
+/** By the test of two proportions, so that one stray error is no change. */
+function errorRatesDiffer({ figures: a }: Side, { figures: b }: Side, coverage: number): boolean {
+  const pooled = (a.errors + b.errors) / (a.requests + b.requests);
+  const standardError = Math.sqrt(pooled * (1 - pooled) * (1 / a.requests + 1 / b.requests));
+  const multiplier = studentMultiplier(coverage, Math.min(1_000, a.requests, b.requests));
+  return Math.abs(a.errors / a.requests - b.errors / b.requests) > multiplier * standardError;
+}
+
+interface Subject {
+  arm: string;
+  pattern: string | null;
+  sides: [before: Side, after: Side];
+}
+
+function judge(
+  runs: Result[],
+  { arm, pattern, sides }: Subject,
+  metric: Change["metric"],
+  ratio: number | null,
+  coverage: number,
+): Pick<Change, "low" | "high" | "reason"> {
+  const [before, after] = sides;
+  const noiseIf = (within: boolean): Change["reason"] => (within ? "within the noise" : null);
+  const isNearOne = (noise: number): boolean => ratio !== null && Math.abs(ratio - 1) < noise;
+  if (metric === "errorRate")
+    return { low: null, high: null, reason: noiseIf(!errorRatesDiffer(before, after, coverage)) };
+  const invalid = runs.some(({ status }) => status === "invalid") ? "an invalid run" : null;
+  if (metric !== "p50" && metric !== "p99" && metric !== "throughput")
+    return { low: null, high: null, reason: invalid ?? noiseIf(isNearOne(unitsNoise(runs, arm, pattern))) };
+
+  const latency = metric === "throughput" ? undefined : METRICS[metric];
+  const factor = latency
+    ? ratioUncertainty(before.blocks, after.blocks, latency.quantile, coverage)
+    : throughputUncertainty(sides);
+  if (!factor || !ratio) return { low: null, high: null, reason: invalid ?? "too few samples" };
+  const [low, high] = [ratio / factor, ratio * factor];
+  const tooFew = sides.some(({ samples }) => samples < (latency?.minSamples ?? 0)) ? "too few samples" : null;
+  return { low, high, reason: invalid ?? tooFew ?? noiseIf((low <= 1 && high >= 1) || isNearOne(MIN_DIFFERENCE)) };
+}
 
 export function movementBetween(a: Result, b: Result): Movement {
   const runs = [a, b];
   const blockCount = Math.min(MAX_BLOCKS, ...runs.map(({ measurement }) => windowCountOf(measurement.cells)));
+  const byPattern = runs.some(({ settings }) => Object.keys(settings.mix).length > 1);
   const subjects = a.arms.flatMap((before) => {
     const after = b.arms.find(({ name }) => name === before.name);
     if (!after) return [];
-    const shared = Object.keys(before.patterns).filter((name) => after.patterns[name]);
-    const byPattern = runs.some(({ settings }) => Object.keys(settings.mix).length > 1);
-    return [null, ...(byPattern ? shared : [])].map((pattern) => ({ arms: [before, after], pattern }));
+    const shared = Object.keys(before.patterns).filter((name) => byPattern && after.patterns[name]);
+    return [null, ...shared].map(
+      (pattern): Subject => ({
+        arm: before.name,
+        pattern,
+        sides: [sideOf(a, before, pattern, blockCount), sideOf(b, after, pattern, blockCount)],
+      }),
+    );
   });
   const coverage = 1 - 0.05 / Math.max(1, 2 * subjects.length);
 
-  const changes = subjects.flatMap(({ arms, pattern }) => {
-    const arm = arms[0]?.name ?? "";
-    const [before, after] = runs.map((run, side) => {
-      const own = arms[side] as ArmResult;
-      const cells = cellsOfMix(run, own).filter((cell) => pattern === null || cell.pattern === pattern);
-      const blocks = blocksOf(cells, windowCountOf(run.measurement.cells), blockCount);
-      return {
-        figures: (pattern === null ? own : own.patterns[pattern]) as Figures,
-        blocks,
-        samples: latencyOf(cells).count,
-      };
-    });
-    if (!before || !after) return [];
-    return Object.entries(MOVING_FIGURES).flatMap(([name, read]): Change[] => {
-      const [from, to] = [read(before.figures), read(after.figures)];
+  const changes = subjects.flatMap((subject) =>
+    (Object.keys(MOVING_FIGURES) as Change["metric"][]).flatMap((metric): Change[] => {
+      const { arm, pattern, sides } = subject;
+      const [from = null, to = null] = sides.map(({ figures }) => MOVING_FIGURES[metric](figures));
       if (from === null || to === null || from + to === 0) return [];
       const ratio = per(to, from);
-      const latency = METRICS[name as Metric] as (typeof METRICS)[Metric] | undefined;
-      const factor = latency && ratio && ratioUncertainty(before.blocks, after.blocks, latency.quantile, coverage);
-      const spread = name === "throughput" ? throughputUncertainty(arms) : factor;
-      const [low, high] = spread && ratio ? [ratio / spread, ratio * spread] : [null, null];
-      const noise =
-        latency || name === "errorRate" || name === "throughput" ? MIN_DIFFERENCE : unitsNoise(runs, arm, pattern);
-      let reason: Change["reason"] = null;
-      if (name !== "errorRate" && runs.some(({ status }) => status === "invalid")) reason = "an invalid run";
-      else if (latency && (low === null || Math.min(before.samples, after.samples) < latency.minSamples))
-        reason = "too few samples";
-      else if ((low !== null && low <= 1 && (high ?? 1) >= 1) || (ratio !== null && Math.abs(ratio - 1) < noise))
-        reason = "within the noise";
+      const { low, high, reason } = judge(runs, subject, metric, ratio, coverage);
       const verdict = reason ? "inconclusive" : to < from ? "lower" : "higher";
-      return [{ arm, pattern, metric: name as Change["metric"], a: from, b: to, ratio, low, high, verdict, reason }];
-    });
-  });
+      return [{ arm, pattern, metric, a: from, b: to, ratio, low, high, verdict, reason }];
+    }),
+  );
   return { changes, warnings: warningsFor(a, b) };
 }
