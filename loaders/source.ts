@@ -58,18 +58,27 @@ export function recordsOfRoot(scenario: Scenario, knobs: Knobs, index: number, c
   return records;
 }
 
-/** The scenario's own records: all roots, or those from `first` up to `end`. */
-export function generatedSource(scenario: Scenario, knobs: Knobs, count: number, first = 0, end = count): Source {
+function* allRoots(count: number): Generator<number> {
+  for (let index = 0; index < count; index++) yield index;
+}
+
+/** The scenario's own records: of all `count` roots, or of those that `roots` gives, in rising order. */
+export function generatedSource(
+  scenario: Scenario,
+  knobs: Knobs,
+  count: number,
+  roots: (count: number) => Iterable<number> = allRoots,
+): Source {
   return {
     describe: (origin) => `generated root ${origin}`,
     async read(sink, pause) {
       let sincePause = 0;
-      for (let index = first; index < end; index++) {
+      for (const index of roots(count)) {
         for (const record of recordsOfRoot(scenario, knobs, index, count)) {
           sink(record, index);
           if (++sincePause < RECORDS_BETWEEN_PAUSES) continue;
           sincePause = 0;
-          await pause((index - first) / (end - first));
+          await pause(index / count);
           await nextTurn();
         }
       }

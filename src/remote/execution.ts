@@ -2,6 +2,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import {
   DescribeExecutionCommand,
+  type ExecutionListItem,
   paginateListExecutions,
   SFNClient,
   StartExecutionCommand,
@@ -99,14 +100,31 @@ export async function watchExecution(
   return { status: "RUNNING", causes: [] };
 }
 
-/** Readies the runner stack for deletion. */
-export async function clearRunner(runner: Omit<RunnerStack, "functions">): Promise<void> {
+/** An execution that is still running: any, or that of the job with this prefix. */
+async function findRunning(
+  runner: Omit<RunnerStack, "functions">,
+  prefix?: string,
+): Promise<ExecutionListItem | undefined> {
   const running = { stateMachineArn: runner.stateMachineArn, statusFilter: "RUNNING" } as const;
   for await (const { executions = [] } of paginateListExecutions({ client: clientFor(runner) }, running)) {
-    if (executions.length > 0)
-      throw usageError(
-        `Workers are still running (${executions[0]?.name}). Wait for them, or stop them in the Step Functions console.`,
-      );
+    const found = executions.find(({ name }) => prefix === undefined || name?.startsWith(`${prefix}-`));
+    if (found) return found;
   }
+  return undefined;
+}
+
+/** The job's execution, if an earlier command left it running. */
+export async function runningExecution(runner: RunnerStack, prefix: string): Promise<Execution | undefined> {
+  const { executionArn } = (await findRunning(runner, prefix)) ?? {};
+  return executionArn ? { region: runner.region, bucket: runner.bucket, prefix, executionArn } : undefined;
+}
+
+/** Readies the runner stack for deletion. */
+export async function clearRunner(runner: Omit<RunnerStack, "functions">): Promise<void> {
+  const running = await findRunning(runner);
+  if (running)
+    throw usageError(
+      `Workers are still running (${running.name}). Wait for them, or stop them in the Step Functions console.`,
+    );
   await new Store(runner.bucket, runner.region).empty();
 }

@@ -8,7 +8,7 @@ import { formatCount, plural } from "../format.js";
 import type { Progress } from "../progress.js";
 import type { Scenario } from "../scenario/types.js";
 import { checkConcurrency } from "../targets/aws/account.js";
-import { startExecution, stopExecution, watchExecution } from "./execution.js";
+import { runningExecution, startExecution, stopExecution, watchExecution } from "./execution.js";
 import { type LoadJob, type LoadProgress, progressKey } from "./job.js";
 import { Store } from "./store.js";
 
@@ -43,14 +43,12 @@ export async function remoteWriter(
     );
 
     const wakeAt = new Date().toISOString();
-    const execution = await startExecution(runner, prefix, job, (base, lane) => ({
-      ...base,
-      slice: 0,
-      wakeAt,
-      done: lane === 1,
-    }));
+    const running = await runningExecution(runner, prefix);
+    const execution =
+      running ??
+      (await startExecution(runner, prefix, job, (base, lane) => ({ ...base, slice: 0, wakeAt, done: lane === 1 })));
     progress.say(
-      `Started ${plural(workers, "worker")}. Ctrl-C stops them. If this command ends otherwise they go on; run it again to finish.`,
+      `${running ? "Following" : "Started"} ${plural(workers, "worker")}. Ctrl-C stops them. If this command ends otherwise they go on; run it again to finish.`,
     );
     const task = progress.task("Writing", job.roots, "roots");
     let done = 0;

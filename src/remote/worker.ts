@@ -107,18 +107,23 @@ async function loadSlice(scenario: Scenario, job: LoadJob, step: Step, store: St
       .then(() => store.put(key, { nextRoot, rootsDone: nextRoot - first } satisfies LoadProgress));
     saving.catch(() => {});
   };
-  const source = generatedSource(scenario, knobs, roots, nextRoot, end);
+  // A slice ends between two roots and finishes its writes, so each one gets further and none repeats an item.
+  const deadlineMs = Date.now() + job.sliceSeconds * 1000;
+  let reached = nextRoot;
+  function* rootsOfSlice(): Generator<number> {
+    while (reached < end) {
+      yield reached++;
+      if (Date.now() > deadlineMs) return;
+    }
+  }
+  const source = generatedSource(scenario, knobs, roots, rootsOfSlice);
   const plan = { scenario, knobs, source, destinations: destinationsOf(scenario, knobs, job.tables) };
-  const sliceOver = new AbortController();
-  const timer = setTimeout(() => sliceOver.abort(), job.sliceSeconds * 1000);
-  const signal = AbortSignal.any([stop, sliceOver.signal]);
   try {
-    await writeAll(plan, {}, 0, { at: nextRoot, save }, silentProgress(signal));
-    save(end);
+    await writeAll(plan, {}, 0, { at: nextRoot, save }, silentProgress(stop));
+    save(reached);
   } catch (error) {
-    if (!signal.aborted) throw error;
+    if (!stop.aborted) throw error;
   } finally {
-    clearTimeout(timer);
     await saving;
   }
   return { ...step, slice: step.slice + 1, done: nextRoot === end || stop.aborted };

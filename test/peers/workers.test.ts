@@ -1,6 +1,6 @@
 // The real state machine and the bundled workers, on MiniStack. The steps build on one another.
 import { existsSync, rmSync } from "node:fs";
-import { ListExecutionsCommand, SFNClient } from "@aws-sdk/client-sfn";
+import { DescribeExecutionCommand, ListExecutionsCommand, SFNClient } from "@aws-sdk/client-sfn";
 import { beforeAll, expect, it } from "vitest";
 import { codes, until, workspace } from "../support/cli.js";
 import { notesScenario } from "../support/notes-scenario.js";
@@ -25,19 +25,47 @@ beforeAll(async () => {
     };
     scenario.patterns.notes.draw = ({ serial }) => dieIf(${JSON.stringify(w.path("crash-bench"))}, serial === 20);
     const { generate } = scenario;
-    scenario.generate = (context) => (dieIf(${JSON.stringify(w.path("crash-load"))}, context.index === 150), generate(context));`;
+    scenario.generate = (context) => {
+      dieIf(${JSON.stringify(w.path("crash-load"))}, context.index === 150);
+      // While this file is there a root outlasts a slice, so each slice takes just one.
+      const slow = () => process.env.AWS_LAMBDA_FUNCTION_NAME && existsSync(${JSON.stringify(w.path("slow-load"))});
+      for (const untilMs = Date.now() + 1100; slow() && Date.now() < untilMs; )
+        Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 50);
+      return generate(context);
+    };`;
   w.write("s.js", notesScenario(crash));
   await bootstrap(w);
 });
 
-it("deploys a runner, and loads with workers of which one fails", async () => {
+it("deploys a runner, and loads with workers that hand over, outlive the command, and of which one fails", async () => {
   const { stacks } = await w.json(`deploy ${FLAGS} --runner`);
   stateMachineArn = stacks.find(({ name }) => name.endsWith("runner")).outputs.StateMachineArn;
-  w.write("crash-load", "");
-  expect(await w.fails(2, `load ${FLAGS} --scale 10 --workers 3 --max-cost 0`)).toMatch(/\(workers .*\$/);
-  await w.json(`load ${FLAGS} --scale 10 --workers 3`);
+  const load = `load ${FLAGS} --scale 10 --workers 3 --slice-seconds 1`;
+  for (const file of ["crash-load", "slow-load"]) w.write(file, "");
+  expect(await w.fails(2, `${load} --max-cost 0`)).toMatch(/\(workers .*\$/);
+  const first = w.start(load);
+  await until(() => /Started|Error/.test(first.output.stderr));
+  process.kill(first.pid, "SIGKILL");
+
+  const second = w.start(load);
+  const stored = () => allItems(wireTo(emulator.url), "Scan", { TableName: "tablebench-notes-b.notes" });
+  await until(async () => /3 workers|Error/.test(second.output.stderr) && (await stored()).length > 0);
+  rmSync(w.path("slow-load"));
+  expect(await second.done).toMatchObject({ code: 0, stderr: expect.stringContaining("Following 3 workers") });
   expect(existsSync(w.path("crash-load.done"))).toBe(true);
-  expect(await allItems(wireTo(emulator.url), "Scan", { TableName: "tablebench-notes-b.notes" })).toHaveLength(600);
+  expect(await stored()).toHaveLength(600);
+
+  const client = new SFNClient(emulator.client);
+  const { executions } = await client.send(new ListExecutionsCommand({ stateMachineArn }));
+  const { output } = await client.send(new DescribeExecutionCommand(executions[0]));
+  expect(executions).toHaveLength(1);
+  expect(
+    Math.max(
+      ...JSON.parse(output)
+        .flat()
+        .map(({ slice }) => slice),
+    ),
+  ).toBeGreaterThan(1);
 });
 
 it("hands over from slice to slice with no gap or overlap, and goes on when the laptop closes", async () => {
