@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { range } from "../src/collections.js";
 import { formatBytes, formatCount, formatRatio } from "../src/format.js";
 import { builtInNames } from "../src/scenario/load.js";
-import { type Finding, median, peakMib, scratch, tablebench } from "./harness.js";
+import { type Finding, type Memory, median, peakMib, scratch, tablebench } from "./harness.js";
 
 async function medianSeconds(line: string, times: number): Promise<number> {
   const seconds: number[] = [];
@@ -36,19 +36,23 @@ export async function scenarios(): Promise<Finding[]> {
 export async function hour(): Promise<Finding[]> {
   await tablebench("load");
   const { memory, stdout } = await tablebench("bench --minutes 60 --out hour --json");
-  const peak = (from: number, to: number): number =>
-    peakMib({ memory: memory.filter(({ seconds }) => seconds >= from * 60 && seconds < to * 60) }, "ownMib");
-  const [early, late] = [peak(5, 10), peak(55, 60)];
+  const flatness = (whose: string, field: keyof Memory): Finding => {
+    const peak = (from: number, to: number): number =>
+      peakMib({ memory: memory.filter(({ seconds }) => seconds >= from * 60 && seconds < to * 60) }, field);
+    const [early, late] = [peak(5, 15), peak(50, 60)];
+    return {
+      what: `${whose} memory in a 60-minute run (${JSON.parse(stdout).status})`,
+      ours: `${formatCount(late)} MiB in minutes 50 to 60`,
+      against: `${formatCount(early)} MiB in minutes 5 to 15 (${formatRatio(late / early)})`,
+      target: "flat",
+      met: late <= early * 1.1,
+    };
+  };
   const seconds = await medianSeconds("report hour", 5);
   const bytes = statSync(join(scratch, "hour/report.html")).size;
   return [
-    {
-      what: `Generator's memory in a 60-minute run (${JSON.parse(stdout).status})`,
-      ours: `${formatCount(late)} MiB in minutes 55 to 60`,
-      against: `${formatCount(early)} MiB in minutes 5 to 10 (${formatRatio(late / early)})`,
-      target: "flat",
-      met: late <= early * 1.1,
-    },
+    flatness("Generator's", "ownMib"),
+    flatness("Engine's and APIs'", "childrenMib"),
     {
       what: "report of that run",
       ours: `${seconds.toFixed(1)} s, ${formatBytes(bytes)} of HTML`,

@@ -55,15 +55,27 @@ function readProc(pid: number, file: string): string {
   }
 }
 
-const residentMib = (pid: number): number => Number(/VmRSS:\s+(\d+)/.exec(readProc(pid, "status"))?.[1] ?? 0) / 1024;
+const statusMib =
+  (field: "VmRSS" | "RssAnon") =>
+  (pid: number): number =>
+    Number(new RegExp(`${field}:\\s+(\\d+)`).exec(readProc(pid, "status"))?.[1] ?? 0) / 1024;
+const residentMib = statusMib("VmRSS");
 const childrenOf = (pid: number): number[] =>
   readProc(pid, `task/${pid}/children`).split(" ").filter(Boolean).map(Number);
+
+/** Resident: of the command, and of it with its children. */
+export interface Memory {
+  ownMib: number;
+  allMib: number;
+  /** Without the store's files, which LevelDB maps and the system can drop. */
+  childrenMib: number;
+}
 
 export interface Command {
   stdout: string;
   seconds: number;
-  /** Resident memory ten times a second, from /proc: of the command, and of it with its children. */
-  memory: { seconds: number; ownMib: number; allMib: number }[];
+  /** Ten times a second, from /proc. */
+  memory: ({ seconds: number } & Memory)[];
 }
 
 export async function tablebench(line: string): Promise<Command> {
@@ -77,6 +89,7 @@ export async function tablebench(line: string): Promise<Command> {
       seconds: (performance.now() - startMs) / 1000,
       ownMib,
       allMib: ownMib + sum(childrenOf(pid), residentMib),
+      childrenMib: sum(childrenOf(pid), statusMib("RssAnon")),
     });
   }, 100);
   const [stdout, stderr, [code]] = await Promise.all([
@@ -90,7 +103,7 @@ export async function tablebench(line: string): Promise<Command> {
   return { stdout: Buffer.concat(stdout).toString(), seconds: (performance.now() - startMs) / 1000, memory };
 }
 
-export const peakMib = ({ memory }: Pick<Command, "memory">, field: "ownMib" | "allMib"): number =>
+export const peakMib = ({ memory }: Pick<Command, "memory">, field: keyof Memory): number =>
   memory.reduce((most, sample) => Math.max(most, sample[field]), 0);
 
 export const benchUrl = (url: string, flags: string): Promise<Command> =>

@@ -25,7 +25,23 @@ export const ENGINE_NAME = "dynalite 4.0.0";
 
 export const storePath = (files: string): string => join(files, "store");
 
+/**
+ * dynalite ends each Query's and Scan's iterator by calling `return`, which Level's iterators lack. Left open, each
+ * holds about 40 KB, and an hour's run would take over 10 GB. So they are given that method.
+ */
+function closeIteratorsWhenDone(): void {
+  const { prototype } = createRequire(require.resolve("dynalite"))("level").Level;
+  for (const method of ["keys", "values"]) {
+    const open = prototype[method];
+    prototype[method] = function (this: unknown, options: unknown): unknown {
+      const iterator = open.call(this, options);
+      return Object.assign(iterator, { return: () => iterator.close() });
+    };
+  }
+}
+
 export function createEngineServer(path: string): Server {
+  closeIteratorsWhenDone();
   return require("dynalite")({ path, createTableMs: 0, deleteTableMs: 0, updateTableMs: 0 });
 }
 
