@@ -7,20 +7,19 @@ export type ServerSettings =
   | { kind: "known-latency"; delayMs: number; freeze: [fromMs: number, toMs: number] | null }
   | { kind: "dynamodb"; writesPerSecond: number | null };
 
-/** Answers `delayMs` after a request, or after the freeze. It blocks for the last stretch, since timers are late. */
+/**
+ * Answers `delayMs` after a request, or after the freeze. Timers are late, so it polls for the last stretch. It must
+ * not block: a paced tool's next request comes just as an answer is due, and would be read late.
+ */
 function knownLatency(delayMs: number, freeze: [number, number] | null): RequestListener {
-  const nothing = new Int32Array(new SharedArrayBuffer(4));
   let firstMs: number | undefined;
   return (_, response) => {
     const nowMs = performance.now();
     firstMs ??= nowMs;
     const frozen = freeze && nowMs - firstMs >= freeze[0] && nowMs - firstMs < freeze[1];
     const dueMs = (frozen ? firstMs + freeze[1] : nowMs) + delayMs;
-    const answer = (): void => {
-      Atomics.wait(nothing, 0, 0, dueMs - performance.now());
-      response.end("{}");
-    };
-    setTimeout(answer, dueMs - nowMs - 2);
+    const answerIfDue = (): unknown => (performance.now() < dueMs ? setImmediate(answerIfDue) : response.end("{}"));
+    setTimeout(answerIfDue, dueMs - nowMs - 2);
   };
 }
 
