@@ -165,6 +165,25 @@ it("counts half a body and an endless one as errors", async () => {
   expect(JSON.parse(saturated.stdout).arms[0].errorCauses["response over 32 MiB"]).toBe(1);
 });
 
+it("counts each cut body once in saturate mode, and an announced close not at all", async () => {
+  let count = 0;
+  const closing = new WeakSet();
+  const url = await serve(({ socket }, response) => {
+    if (closing.has(socket)) return;
+    if (++count % 10 === 2) closing.add(socket) && response.setHeader("connection", "close");
+    if (count % 10 === 5) response.writeHead(200, { "content-length": 99 }).write("{", () => response.destroy());
+    else setTimeout(() => response.end("{}"), 5);
+  });
+  const w = workspace();
+  const { stdout } = await w.run(
+    `bench --json --mode saturate --connections 1 --seconds 1 --warmup 0 --timeout 2 --no-verify --url a=${url} --ids`,
+    w.write("ids.csv", "c1\n"),
+  );
+  const [{ requests, errors, timeouts }] = JSON.parse(stdout).arms;
+  expect([requests, errors, timeouts]).toEqual([count, Math.floor((count + 5) / 10), 0]);
+  expect(errors).toBeGreaterThan(0);
+});
+
 it("counts the SDK's retries and throttles for the arm that had them", async () => {
   let queries = 0;
   const endpoint = await proxyTo(await memoryEngine(), ({ operation, input }) => {

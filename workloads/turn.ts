@@ -1,0 +1,189 @@
+// One arm's turn under autocannon. It only sends and parses: counting and timing are done here, from its events.
+import type { Socket } from "node:net";
+import { setImmediate as nextTurn, setTimeout as sleep } from "node:timers/promises";
+import autocannon from "autocannon";
+import { TALLY_HEADER, TIMING_HEADER } from "../src/api/figures.js";
+import type { ReadyRequest } from "../src/api/request.js";
+import { sum } from "../src/collections.js";
+import { codeOf } from "../src/errors.js";
+import { type ArmClient, MAX_BODY_BYTES, type Outcome, TOO_LARGE } from "./arm-client.js";
+import { describeStatus, type Recorder } from "./recorder.js";
+import type { Traffic } from "./traffic.js";
+
+export interface BuiltRequest {
+  pattern: string;
+  request: ReadyRequest;
+}
+
+export interface Turn {
+  client: ArmClient;
+  traffic: Traffic;
+  recorder: Recorder;
+  /** They repeat if the turn needs more. */
+  requests: BuiltRequest[];
+  seconds: number;
+  /** Where it is recorded, from the start of the measurement. */
+  atMs: number;
+}
+
+/** The parts of autocannon's client that its types leave out. */
+interface Connection extends NodeJS.EventEmitter {
+  setRequests(requests: object[]): void;
+  /** Once it has made this many requests, it ends in place of the next. */
+  responseMax?: number;
+  conn: Socket;
+  parser: { initialize(type: "RESPONSE"): void };
+  pipelinedRequests: { clear(): void };
+}
+
+/** The handler's own headers, from a flat list of names and values. */
+function figureHeaders(raw: string[]): Outcome["headers"] | undefined {
+  const tally = raw.indexOf(TALLY_HEADER);
+  return tally < 0
+    ? undefined
+    : { [TALLY_HEADER]: raw[tally + 1], [TIMING_HEADER]: raw[raw.indexOf(TIMING_HEADER) + 1] };
+}
+
+/** Follows one connection, which has one request under way at a time. */
+class ConnectionWatch {
+  /** Up to its own last response. A cut at the end of the turn would undercount slow requests. */
+  successesPerSecond = 0;
+  private successes = 0;
+  private sent = 0;
+  private startMs = performance.now();
+  /** Whether the last response said that the server closes the connection. */
+  private closing = false;
+  // Of the request under way.
+  private awaited: BuiltRequest | undefined = undefined;
+  private sentMs = 0;
+  private handshakeMs = 0;
+  private bodyBytes = 0;
+  private cause: string | undefined = undefined;
+  private headers: Outcome["headers"] | undefined = undefined;
+  private sentAfterClose = false;
+
+  constructor(
+    private readonly connection: Connection,
+    private readonly turn: Turn,
+    private readonly requests: BuiltRequest[],
+  ) {
+    // Its onResponse hook would copy every header of every response, which costs a tenth of the throughput.
+    connection.on("headers", (received: { headers: string[]; shouldKeepAlive: boolean }) => {
+      this.headers = figureHeaders(received.headers);
+      this.closing = !received.shouldKeepAlive;
+    });
+    connection.on("request", () => this.onRequest());
+    connection.on("response", (status: number) => this.onResponse(status));
+    connection.on("body", (chunk: Buffer) => this.onBody(chunk));
+    connection.on("connError", (error) => {
+      this.cause ??= codeOf(error);
+    });
+    connection.on("done", () => {
+      if (this.awaited) this.onLost(this.awaited);
+      this.successesPerSecond = this.successes / ((performance.now() - this.startMs) / 1000);
+    });
+  }
+
+  /** Every turn opens its connections anew. That is our doing, so it is left out of latency and throughput. */
+  handshake(secure: boolean): Promise<void> {
+    return new Promise((resolve) => {
+      this.connection.conn.once("close", resolve).once(secure ? "secureConnect" : "connect", () => {
+        this.handshakeMs = performance.now() - this.sentMs;
+        this.sentMs += this.handshakeMs;
+        this.startMs = this.sentMs;
+        resolve();
+      });
+    });
+  }
+
+  endAfterThisRequest(): void {
+    this.connection.responseMax = 1;
+  }
+
+  private onRequest(): void {
+    const { awaited } = this;
+    if (awaited) this.onLost(awaited);
+    this.sentAfterClose = this.closing && !awaited;
+    this.closing = false;
+    this.awaited = this.requests[this.sent++ % this.requests.length];
+    this.cause = undefined;
+    this.bodyBytes = 0;
+    this.handshakeMs = 0;
+    this.sentMs = performance.now();
+  }
+
+  private onResponse(status: number): void {
+    if (!this.awaited) return;
+    const { pattern } = this.awaited;
+    const { client, traffic, recorder, atMs } = this.turn;
+    const latencyMs = performance.now() - this.sentMs;
+    const cause = traffic.accepts(pattern, status) ? undefined : describeStatus(status, "");
+    if (cause === undefined) this.successes++;
+    const arm = client.endpoint.name;
+    recorder.record({
+      arm,
+      pattern,
+      atMs,
+      latencyMs,
+      serviceMs: latencyMs,
+      timedOut: false,
+      cause,
+      headers: this.headers,
+    });
+    this.awaited = undefined;
+  }
+
+  private onBody(chunk: Buffer): void {
+    this.bodyBytes += chunk.length;
+    if (this.bodyBytes <= MAX_BODY_BYTES) return;
+    this.cause = TOO_LARGE;
+    this.endAfterThisRequest();
+    this.connection.conn.destroy(new Error(TOO_LARGE));
+  }
+
+  /** autocannon reconnects and sends again without a word about the request that it lost. */
+  private onLost({ pattern }: BuiltRequest): void {
+    // It would also take the next response for the rest of this one.
+    this.connection.parser.initialize("RESPONSE");
+    this.connection.pipelinedRequests.clear();
+    // And it writes on a connection that the server has said it closes. Such a request never reached the API.
+    if (this.sentAfterClose) return;
+    const { client, recorder, atMs } = this.turn;
+    const latencyMs = performance.now() - (this.sentMs - this.handshakeMs);
+    const timedOut = latencyMs >= client.settings.timeoutMs - 5;
+    const cause = this.cause ?? "connection closed";
+    recorder.record({ arm: client.endpoint.name, pattern, atMs, latencyMs, timedOut, cause });
+  }
+}
+
+/** Returns the turn's successes per second. Requests under way at its end are waited for and recorded. */
+export async function runTurn(turn: Turn): Promise<number> {
+  const { connections, timeoutMs } = turn.client.settings;
+  const { protocol, host, hostname, port, origin } = new URL(turn.client.endpoint.url);
+  const watches: ConnectionWatch[] = [];
+  const handshakes: Promise<void>[] = [];
+
+  function setupClient(connection: Connection): void {
+    const own = turn.requests.filter((_, position) => position % connections === watches.length);
+    connection.setRequests(own.map(({ request }) => ({ ...request, headers: { ...request.headers, host } })));
+    const watch = new ConnectionWatch(connection, turn, own);
+    watches.push(watch);
+    connection.once("request", () => handshakes.push(watch.handshake(protocol === "https:")));
+  }
+
+  const done = autocannon({
+    url: hostname.endsWith(".localhost") ? `${protocol}//127.0.0.1:${port}` : origin,
+    connections,
+    timeout: timeoutMs / 1000,
+    duration: 86_400,
+    sampleInt: 20,
+    skipAggregateResult: true,
+    setupClient: setupClient as unknown as autocannon.Options["setupClient"],
+  });
+  await nextTurn();
+  await Promise.all(handshakes);
+  await sleep(turn.seconds * 1000);
+  for (const watch of watches) watch.endAfterThisRequest();
+  await done;
+  return sum(watches, ({ successesPerSecond }) => successesPerSecond);
+}
