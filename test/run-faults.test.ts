@@ -147,7 +147,7 @@ it("counts half a body and an endless one as errors", async () => {
   let count = 0;
   const megabyte = Buffer.alloc(2 ** 20);
   const url = await serve((_, response) => {
-    const pour = () => response.destroyed || response.write(megabyte, pour);
+    const pour = (error?: Error) => error || response.destroyed || response.write(megabyte, pour);
     if (++count === 10) pour();
     else if (count % 10 === 5) response.writeHead(200, { "content-length": 99 }).write("{", () => response.destroy());
     else response.end("{}");
