@@ -33,6 +33,7 @@ const MAX_CALLS = 48;
 const MAX_CALLS_PER_TABLE = 16;
 const MAX_HELD_UNITS = 8_000;
 const GIVE_UP_AFTER_MS = 60_000;
+const GO_ON = "Remove that cause and run the same load again; it goes on from here.";
 
 /** Writes items with BatchWriteItem: bounded in calls and memory, paced per table, and retried until they arrive. */
 export class BatchWriter {
@@ -142,7 +143,7 @@ export class BatchWriter {
         left = await this.call(lane.destination, sent);
       } catch (error) {
         if (!isTransient(error))
-          throw failure(`Writing to ${realName} failed with ${codeOf(error)}: ${messageOf(error)}`);
+          throw failure(`Writing to ${realName} failed with ${codeOf(error)}: ${messageOf(error)}\n${GO_ON}`);
         trouble = error;
       }
       const grantedUnits = unitsOf(sent) - unitsOf(left);
@@ -152,7 +153,7 @@ export class BatchWriter {
       if (grantedUnits > 0) this.lastProgressMs = performance.now();
       else if (attempt > 2 && performance.now() - this.lastProgressMs > GIVE_UP_AFTER_MS) {
         const cause = trouble ? `${codeOf(trouble)}: ${messageOf(trouble)}` : "every item came back unprocessed";
-        throw failure(`Nothing could be written to ${realName} for ${GIVE_UP_AFTER_MS / 1000} s (${cause}).`);
+        throw failure(`Nothing could be written to ${realName} for ${GIVE_UP_AFTER_MS / 1000} s (${cause}).\n${GO_ON}`);
       }
     }
     return true;

@@ -1,6 +1,6 @@
 import { existsSync } from "node:fs";
 import { expect, it } from "vitest";
-import { workspace } from "./support/cli.js";
+import { ROOT, workspace } from "./support/cli.js";
 
 const w = workspace();
 w.write("ids.csv", "customerId\nc1\n");
@@ -29,4 +29,13 @@ it.each([
 ])("refuses `%s` before loading anything", async (line, message) => {
   expect(await w.fails(2, line)).toMatch(message);
   expect(existsSync(w.path(".tablebench"))).toBe(false);
+});
+
+it("refuses flags that npm kept for itself, and not those that it passed on", async () => {
+  const npm = (...args: string[]) => w.launch("npm", ["--prefix", ROOT, "run", "report", ...args]).done;
+  expect(await npm("nowhere", "--monthly-requests=5")).toMatchObject({
+    code: 2,
+    stderr: expect.stringContaining("npm run report -- --monthly-requests"),
+  });
+  expect((await npm("--", "nowhere", "--monthly-requests=5")).stderr).toContain("holds no result.json");
 });

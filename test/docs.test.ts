@@ -1,6 +1,7 @@
 import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { expect, it } from "vitest";
+import { EXAMPLES } from "../src/cli/examples.js";
 import { createProgram } from "../src/cli/program.js";
 import * as api from "../src/index.js";
 import { ROOT } from "./support/cli.js";
@@ -14,6 +15,13 @@ it("the reference has every command, flag and export, and no flag that is gone",
   expect(new Set(reference.match(/(?<=[` ])--[a-z][a-z-]*/g))).toEqual(new Set([...flags, "--help"]));
   expect(commands.map((command) => command.name()).filter((name) => !reference.includes(`\`${name}`))).toEqual([]);
   expect(Object.keys(api).filter((name) => !read("docs/scenario-api.md").includes(`\`${name}`))).toEqual([]);
+});
+
+it("every command's --help has examples, whose flags it has", () => {
+  for (const command of createProgram().commands) {
+    const used = EXAMPLES[command.name()].split("Next:")[0].match(/--[a-z-]+/g) ?? [];
+    expect(command.options.map(({ long }) => long)).toEqual(expect.arrayContaining(used));
+  }
 });
 
 it("every link leads to a file, and to a heading in it", () => {

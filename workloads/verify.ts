@@ -67,7 +67,9 @@ export function unexpectedAnswer(
   { status, body }: Answer,
 ): TablebenchError {
   const fix =
-    status >= 400 && status < 500 ? `\nIf that is a right answer, add expect: [${status}] to the pattern.` : "";
+    status >= 400 && status < 500
+      ? `\nIf that is a right answer, add expect: [${status}] to the pattern.`
+      : "\nFix that arm's code for the pattern, or leave the pattern out with --mix.";
   return failure(`${arm} failed on ${describeRequest(pattern, request)}:\n  ${describeStatus(status, body)}${fix}`);
 }
 

@@ -105,7 +105,7 @@ export const output = (what: string): Option[] => [
   json(),
 ];
 
-export const yes = (): Option => flag("--yes", "do not ask");
+export const yes = (): Option => flag("--yes", "agree to the cost, or the deletion, without being asked");
 
 export const onAws = (): Option[] => [
   flag(

@@ -3,8 +3,10 @@
 import { Command, type Option } from "commander";
 import { VERSION } from "../package.js";
 import { withAwsFix } from "../targets/aws/errors.js";
+import { EXAMPLES } from "./examples.js";
 import * as flags from "./flags.js";
 import { flag, group } from "./flags.js";
+import { refuseFlagsKeptByNpm } from "./npm-run.js";
 import * as read from "./values.js";
 
 /** Returns the exit code, or nothing for 0. */
@@ -27,15 +29,17 @@ export function createProgram(): Command {
     .description('Settles "one DynamoDB table or several?" by measurement.')
     .version(VERSION)
     .exitOverride()
+    .hook("preSubcommand", (_, chosen) => refuseFlagsKeptByNpm(chosen))
     .configureOutput({ outputError: (text, write) => write(text.replace(/^error: (.*)/s, "Error: $1")) })
     .showHelpAfterError("Add --help to see what is allowed.")
     .addHelpText(
       "after",
-      "\nStart with: tablebench bench --scale 0.1 --seconds 30\nFor a command's flags: tablebench bench --help",
+      "\nStart with: tablebench bench --seconds 40\nFor a command's flags: tablebench bench --help",
     );
 
   function command(syntax: string, help: string, options: Option[], load: () => Promise<{ run: Action }>): Command {
     const added = program.command(syntax).description(help);
+    added.addHelpText("after", `\n${EXAMPLES[added.name()]}`);
     for (const option of options) added.addOption(option);
     return added.action(async () => {
       const chosen = added.opts();

@@ -1,4 +1,5 @@
 // The timed part of a run, from this process.
+
 import { type Runner, type RunOutcome, runPaced } from "../../workloads/paced.js";
 import type { Schedule } from "../../workloads/schedule.js";
 import type { Traffic } from "../../workloads/traffic.js";
@@ -6,6 +7,7 @@ import type { Progress } from "../progress.js";
 import { readJournal, startJournal } from "../result/journal.js";
 import type { RunHeader, RunRecord } from "../result/record.js";
 import { journalPath } from "../result/run-folder.js";
+import { lossOf } from "../targets/site.js";
 import type { Stage } from "./stage.js";
 
 export interface Timed {
@@ -61,11 +63,6 @@ export async function measure(
   const wallSeconds = settings.mode === "saturate" ? (Date.now() - startsAtMs) / 1000 : null;
   const run = { ...(await readJournal(journalPath(folder), ending, outcome.seconds)), wallSeconds };
   run.notes.push(...outcome.notes);
-  if (ending === "aborted") {
-    run.notes.unshift({
-      code: "aborted",
-      message: `${site?.lost.reason}, so the run stopped. Look at what it printed, and at free memory; then run again.`,
-    });
-  }
+  if (site?.lost.aborted) run.notes.unshift({ code: "aborted", message: `The run could not go on. ${lossOf(site)}` });
   return { run, nextRound: outcome.nextRound, unevenWrites: outcome.unevenWrites };
 }

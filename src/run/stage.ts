@@ -12,7 +12,7 @@ import { gatewayFix } from "../result/gateway-errors.js";
 import type { RunArm } from "../result/record.js";
 import { armsOf } from "../scenario/arms.js";
 import type { Knobs, Scenario } from "../scenario/types.js";
-import type { Site } from "../targets/site.js";
+import { lossOf, type Site } from "../targets/site.js";
 import { type BenchOptions, timingOf } from "./bench-options.js";
 import { type Dataset, openDataset } from "./dataset.js";
 import { openSite, type Session } from "./session.js";
@@ -100,9 +100,11 @@ export function respondentsOf({ clients, site }: Stage): Respondent[] {
       const fix = site?.aws && !outcome.headers[TALLY_HEADER] && gatewayFix(cause);
       if (fix) throw failure(`The API of ${name} answered ${cause}. ${fix}`);
       if (!outcome.error) return outcome;
-      if (site?.lost.aborted) throw failure(`${site.lost.reason}.`);
+      if (site?.lost.aborted) throw failure(lossOf(site));
       const problem = `${name} gave no answer to ${request.method} ${url.replace(/\/$/, "")}${request.path}: ${outcome.error}.`;
-      throw site ? failure(problem) : usageError(`${problem} Check that the API is running, and its --url.`);
+      throw site
+        ? failure(`${problem} Check the pattern's code with explain${site.aws ? ", and the network" : ""}.`)
+        : usageError(`${problem} Check that the API is running, and its --url.`);
     },
   }));
 }

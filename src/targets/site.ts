@@ -25,6 +25,10 @@ export interface ApiOptions {
   port: number;
 }
 
+/** What to tell the user once `lost` has fired. */
+export const lossOf = ({ lost }: Site): string =>
+  `${lost.reason}. Look at what it printed, and at free memory; then run the command again.`;
+
 /** A place where a scenario's tables and APIs live. */
 export interface Site {
   kind: "embedded" | "endpoint" | "aws";

@@ -7,6 +7,7 @@ import { openDataset } from "../../run/dataset.js";
 import { sampledRecords } from "../../run/parameters.js";
 import { type DataOptions, openScenario, openSite, withCleanup } from "../../run/session.js";
 import { armsOf } from "../../scenario/arms.js";
+import { lossOf } from "../../targets/site.js";
 import { printJson, printLine, terminalProgress } from "../terminal.js";
 
 export async function run(
@@ -53,7 +54,7 @@ export async function run(
     progress.say("Serving. A write sent by hand reaches one design only; load --force evens them again. Ctrl-C stops.");
     const stopped = AbortSignal.any([progress.signal, site.lost]);
     if (!stopped.aborted) await once(stopped, "abort");
-    if (site.lost.aborted) throw failure(`${site.lost.reason}.`);
+    if (site.lost.aborted) throw failure(lossOf(site));
     return EXIT_CODES.interrupted;
   });
 }

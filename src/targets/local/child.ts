@@ -44,7 +44,10 @@ export async function startChild(what: string, script: URL, settings: object): P
   const reply = await Promise.race([once(child, "message").then(([message]) => message as Reply), ended]);
   if (typeof reply === "string" || "error" in reply) {
     if (typeof reply === "string" && reply.includes("SIGINT")) throw new DOMException("Interrupted", "AbortError");
-    throw failure(await ended);
+    const how = await ended;
+    throw failure(
+      `${how}. ${how.includes("EADDRINUSE") ? "Give another --port." : "Remove that cause and run the command again."}`,
+    );
   }
   return {
     urls: reply.urls,
