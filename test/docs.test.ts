@@ -17,8 +17,10 @@ it("the reference has every command, flag and export, and no flag that is gone",
   expect(Object.keys(api).filter((name) => !read("docs/scenario-api.md").includes(`\`${name}`))).toEqual([]);
 });
 
-it("every command's --help has examples, whose flags it has", () => {
+it("every command has an npm script, and examples whose flags it has", () => {
+  const { scripts } = JSON.parse(read("package.json"));
   for (const command of createProgram().commands) {
+    expect(scripts[command.name()]).toBe(`node scripts/run.js ${command.name()}`);
     const used = EXAMPLES[command.name()].split("Next:")[0].match(/--[a-z-]+/g) ?? [];
     expect(command.options.map(({ long }) => long)).toEqual(expect.arrayContaining(used));
   }
