@@ -165,7 +165,15 @@ export async function runTurn(turn: Turn): Promise<number> {
 
   function setupClient(connection: Connection): void {
     const own = turn.requests.filter((_, position) => position % connections === watches.length);
-    connection.setRequests(own.map(({ request }) => ({ ...request, headers: { ...request.headers, host } })));
+    // Not spread: each copy would get a hidden class of its own, and looking into it slows autocannon by a tenth.
+    connection.setRequests(
+      own.map(({ request: { method, path, body, headers } }) => ({
+        method,
+        path,
+        body,
+        headers: { ...headers, host },
+      })),
+    );
     const watch = new ConnectionWatch(connection, turn, own);
     watches.push(watch);
     connection.once("request", () => handshakes.push(watch.handshake(protocol === "https:")));
