@@ -23,11 +23,12 @@ export interface Finding {
 export const scratch = mkdtempSync(join(tmpdir(), "tablebench-perf-"));
 writeFileSync(join(scratch, "ids.csv"), "customerId\nc1\n");
 
-export const median = (values: number[]): number =>
+export const quantile = (values: number[], share: number): number =>
   at(
     values.toSorted((a, b) => a - b),
-    Math.floor(values.length / 2),
+    Math.floor(values.length * share),
   );
+export const median = (values: number[]): number => quantile(values, 0.5);
 
 export async function withServer<T>(settings: ServerSettings, work: (url: string) => Promise<T>): Promise<T> {
   const server = await startChild("test server", new URL("./servers.js", import.meta.url), settings);
@@ -109,3 +110,16 @@ export const peakMib = ({ memory }: Pick<Command, "memory">, field: keyof Memory
 export const benchUrl = (url: string, flags: string): Promise<Command> =>
   tablebench(`bench --url a=${url} --ids ids.csv --no-verify --json ${flags}`);
 export const armOf = ({ stdout }: Command): Result["arms"][number] => at((JSON.parse(stdout) as Result).arms, 0);
+
+export async function vegetaAttack(vegeta: string, url: string, rate: number, seconds: number): Promise<void> {
+  writeFileSync(join(scratch, "targets"), `GET ${url}/customer/c1\n`);
+  await output(vegeta, [
+    "attack",
+    "-targets=targets",
+    `-rate=${rate}`,
+    `-duration=${seconds}s`,
+    "-max-connections=256",
+    "-max-workers=2000",
+    "-output=attack.bin",
+  ]);
+}

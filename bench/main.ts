@@ -1,8 +1,9 @@
 // npm run perf [-- NAME…]: measures the harness itself. See docs/performance.md.
 import { rmSync } from "node:fs";
 import { availableParallelism, cpus } from "node:os";
+import { accuracy } from "./accuracy.js";
 import { help, hour, scenarios } from "./commands.js";
-import { accuracy, lag, memory, pace, saturation } from "./generator.js";
+import { lag, memory, pace, saturation } from "./generator.js";
 import { type Finding, scratch } from "./harness.js";
 import { batchWrite, localLoad, scale } from "./loading.js";
 

@@ -8,18 +8,22 @@ export type ServerSettings =
   | { kind: "dynamodb"; writesPerSecond: number | null };
 
 /**
- * Answers `delayMs` after a request, or after the freeze. Timers are late, so it polls for the last stretch. It must
- * not block: a paced tool's next request comes just as an answer is due, and would be read late.
+ * Answers `delayMs` after a request, or after the freeze. Its timers are late, and /lateness says by how much. Waiting
+ * more exactly would mean blocking or spinning, just when a paced tool's next request is due.
  */
 function knownLatency(delayMs: number, freeze: [number, number] | null): RequestListener {
   let firstMs: number | undefined;
-  return (_, response) => {
+  const latenessMs: number[] = [];
+  return (request, response) => {
+    if (request.url === "/lateness") return void response.end(JSON.stringify(latenessMs));
     const nowMs = performance.now();
     firstMs ??= nowMs;
     const frozen = freeze && nowMs - firstMs >= freeze[0] && nowMs - firstMs < freeze[1];
     const dueMs = (frozen ? firstMs + freeze[1] : nowMs) + delayMs;
-    const answerIfDue = (): unknown => (performance.now() < dueMs ? setImmediate(answerIfDue) : response.end("{}"));
-    setTimeout(answerIfDue, dueMs - nowMs - 2);
+    setTimeout(() => {
+      if (!frozen) latenessMs.push(performance.now() - dueMs);
+      response.end("{}");
+    }, dueMs - nowMs);
   };
 }
 

@@ -1,0 +1,122 @@
+// How far each tool's percentiles are from those of a server whose latency is known.
+import { once } from "node:events";
+import { connect } from "node:net";
+import { setTimeout as sleep } from "node:timers/promises";
+import { at, range } from "../src/collections.js";
+import {
+  armOf,
+  benchUrl,
+  type Finding,
+  findPeer,
+  median,
+  output,
+  quantile,
+  vegetaAttack,
+  withServer,
+} from "./harness.js";
+
+type Percentiles = [p50: number, p90: number, p99: number];
+type Tool = (path: string, url: string) => Promise<Percentiles>;
+
+const ROUNDS = 3;
+const DELAY_MS = 20;
+const REQUESTS = 1_000;
+const MS_PER_UNIT: Record<string, number> = { us: 0.001, ms: 1, s: 1000, secs: 1000 };
+const percentilesIn = (text: string): Percentiles =>
+  [50, 90, 99].map((percent) => {
+    const [, value, unit = ""] = new RegExp(`${percent}%+\\s+(?:in )?([\\d.]+) ?(\\w+)`).exec(text) ?? [];
+    return Number(value) * (MS_PER_UNIT[unit] ?? Number.NaN);
+  }) as Percentiles;
+
+// Each is asked for 100 requests a second for 10 s, as nearly as it can be: wrk has no rate, only connections.
+const PEERS: Record<string, Tool> = {
+  async vegeta(path, url) {
+    await vegetaAttack(path, url, 100, 10);
+    const { latencies } = JSON.parse(await output(path, ["report", "-type=json", "attack.bin"]));
+    return [latencies["50th"] / 1e6, latencies["90th"] / 1e6, latencies["99th"] / 1e6];
+  },
+  wrk: async (path, url) =>
+    percentilesIn(await output(path, ["-t1", "-c2", "-d10s", "--timeout", "10s", "--latency", url])),
+  hey: async (path, url) => percentilesIn(await output(path, ["-z", "10s", "-c", "10", "-q", "10", url])),
+  async autocannon(path, url) {
+    const { latency } = JSON.parse(await output(path, ["-j", "-d", "10", "-c", "10", "-R", "100", url]));
+    return [latency.p50, latency.p90, latency.p99];
+  },
+};
+
+const ours: Tool = async (_, url) => {
+  const { p50, p90, p99 } = armOf(await benchUrl(url, "--rate 100 --seconds 10 --warmup 3")).latencyMs;
+  return [p50, p90, p99] as Percentiles;
+};
+
+/** No HTTP client and no schedule to be late for: the least that any tool on Node could report. */
+const bareSocket: Tool = async (_, url) => {
+  const latencies: number[] = [];
+  const sockets = range(5).map(() => connect({ host: "127.0.0.1", port: Number(new URL(url).port), noDelay: true }));
+  const sentMs = sockets.map(() => 0);
+  for (const [n, socket] of sockets.entries()) {
+    socket.on("data", () => latencies.push(performance.now() - at(sentMs, n)));
+    if (socket.connecting) await once(socket, "connect");
+  }
+  for (const request of range(REQUESTS)) {
+    sentMs[request % sockets.length] = performance.now();
+    at(sockets, request % sockets.length).write("GET / HTTP/1.1\r\nHost: a\r\n\r\n");
+    await sleep(10);
+  }
+  for (const socket of sockets) socket.destroy();
+  return [0.5, 0.9, 0.99].map((share) => quantile(latencies, share)) as Percentiles;
+};
+
+interface Case {
+  label: string;
+  freeze: [fromMs: number, toMs: number] | null;
+  /** What an ideal open loop would see, given a quantile of the server's own lateness. */
+  truth(lateMs: (share: number) => number): number[];
+}
+
+const CASES: Case[] = [
+  { label: "steady", freeze: null, truth: (lateMs) => [0.5, 0.9, 0.99].map((share) => DELAY_MS + lateMs(share)) },
+  {
+    label: "with a 2 s freeze",
+    freeze: [4_000, 6_000],
+    // Of 1,000 evenly spaced requests, the 200 that meet the freeze wait 10 to 2,000 ms more.
+    truth: (lateMs) => [lateMs(500 / 800), 1_000 + lateMs(0.5), 1_900 + lateMs(0.5)].map((ms) => DELAY_MS + ms),
+  },
+];
+
+async function errorsOf(tool: Tool, path: string, { freeze, truth }: Case): Promise<number[]> {
+  const runs: number[][] = [];
+  for (const _ of range(ROUNDS)) {
+    await withServer({ kind: "known-latency", delayMs: DELAY_MS, freeze }, async (url) => {
+      const reported = await tool(path, url);
+      const lateness = ((await (await fetch(`${url}/lateness`)).json()) as number[]).slice(-REQUESTS);
+      runs.push(truth((share) => quantile(lateness, share)).map((ms, n) => Math.abs(at(reported, n) - ms)));
+    });
+  }
+  return range(3).map((n) => median(runs.map((run) => at(run, n))));
+}
+
+const show = (errors: number[]): string => errors.map((ms) => ms.toFixed(ms < 1 ? 2 : ms < 100 ? 1 : 0)).join(" / ");
+
+export async function accuracy(): Promise<Finding[]> {
+  const findings: Finding[] = [];
+  for (const one of CASES) {
+    const own = await errorsOf(ours, "", one);
+    const peers: [string, number[]][] = [];
+    for (const [name, tool] of Object.entries(PEERS)) {
+      const path = findPeer(name);
+      if (path) peers.push([name, await errorsOf(tool, path, one)]);
+    }
+    const floor = one.freeze ? [] : [`a bare Node socket ${show(await errorsOf(bareSocket, "", one))}`];
+    const ideal = one.truth(() => 0);
+    const worst = (errors: number[]): number => Math.max(...errors.map((ms, n) => ms / at(ideal, n)));
+    findings.push({
+      what: `Error in p50 / p90 / p99, ${one.label}, ms`,
+      ours: show(own),
+      against: [...peers.map(([name, errors]) => `${name} ${show(errors)}`), ...floor].join("; "),
+      target: "no worse than the best peer",
+      met: peers.length < Object.keys(PEERS).length ? null : peers.every(([, errors]) => worst(own) <= worst(errors)),
+    });
+  }
+  return findings;
+}
