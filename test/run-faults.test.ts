@@ -167,9 +167,10 @@ it("counts half a body and an endless one as errors", async () => {
 
 it("counts each cut body once in saturate mode, and an announced close not at all", async () => {
   let count = 0;
+  let sentAfterClose = 0;
   const closing = new WeakSet();
   const url = await serve(({ socket }, response) => {
-    if (closing.has(socket)) return;
+    if (closing.has(socket)) return sentAfterClose++;
     if (++count % 10 === 2) closing.add(socket) && response.setHeader("connection", "close");
     if (count % 10 === 5) response.writeHead(200, { "content-length": 99 }).write("{", () => response.destroy());
     else setTimeout(() => response.end("{}"), 5);
@@ -180,7 +181,7 @@ it("counts each cut body once in saturate mode, and an announced close not at al
     w.write("ids.csv", "c1\n"),
   );
   const [{ requests, errors, timeouts }] = JSON.parse(stdout).arms;
-  expect([requests, errors, timeouts]).toEqual([count, Math.floor((count + 5) / 10), 0]);
+  expect([requests, errors, timeouts, sentAfterClose]).toEqual([count, Math.floor((count + 5) / 10), 0, 0]);
   expect(errors).toBeGreaterThan(0);
 });
 

@@ -34,6 +34,8 @@ interface Connection extends NodeJS.EventEmitter {
   conn: Socket;
   parser: { initialize(type: "RESPONSE"): void };
   pipelinedRequests: { clear(): void };
+  _doRequest(): void;
+  _resetConnection(): void;
 }
 
 /** The handler's own headers, from a flat list of names and values. */
@@ -60,7 +62,6 @@ class ConnectionWatch {
   private bodyBytes = 0;
   private cause: string | undefined = undefined;
   private headers: Outcome["headers"] | undefined = undefined;
-  private sentAfterClose = false;
 
   constructor(
     private readonly connection: Connection,
@@ -72,6 +73,14 @@ class ConnectionWatch {
       this.headers = figureHeaders(received.headers);
       this.closing = !received.shouldKeepAlive;
     });
+    // It would go on writing to a connection that the server has said it closes, and those requests would be lost.
+    const sendNext = connection._doRequest.bind(connection);
+    connection._doRequest = () => {
+      const mustReconnect = this.closing && !this.awaited;
+      this.closing = false;
+      if (mustReconnect) connection._resetConnection();
+      else sendNext();
+    };
     connection.on("request", () => this.onRequest());
     connection.on("response", (status: number) => this.onResponse(status));
     connection.on("body", (chunk: Buffer) => this.onBody(chunk));
@@ -101,10 +110,7 @@ class ConnectionWatch {
   }
 
   private onRequest(): void {
-    const { awaited } = this;
-    if (awaited) this.onLost(awaited);
-    this.sentAfterClose = this.closing && !awaited;
-    this.closing = false;
+    if (this.awaited) this.onLost(this.awaited);
     this.awaited = this.requests[this.sent++ % this.requests.length];
     this.cause = undefined;
     this.bodyBytes = 0;
@@ -146,8 +152,6 @@ class ConnectionWatch {
     // It would also take the next response for the rest of this one.
     this.connection.parser.initialize("RESPONSE");
     this.connection.pipelinedRequests.clear();
-    // And it writes on a connection that the server has said it closes. Such a request never reached the API.
-    if (this.sentAfterClose) return;
     const { client, recorder, atMs } = this.turn;
     const latencyMs = performance.now() - (this.sentMs - this.handshakeMs);
     const timedOut = latencyMs >= client.settings.timeoutMs - 5;
