@@ -57,13 +57,13 @@ it("compare shows what moved, and where the settings differ", async () => {
 
 it("compare takes neither a stray error nor a single turn for a change", async () => {
   const w = workspace();
-  const save = (folder: string, errors: number, turns: number[]) => {
-    const run = simulate({ seed: 1, factors: [1] });
+  const save = (folder: string, errors: number, turns: number[], seconds = 60) => {
+    const run = simulate({ seed: 1, factors: [1], seconds });
     const [cell] = run.measurement.cells;
     Object.assign(cell, { succeeded: cell.succeeded - errors, failed: errors });
     w.write(`${folder}/result.json`, JSON.stringify(sealed(analyse({ ...run, slices: { arm0: turns } }))));
   };
-  save("clean", 0, [100, 101, 99]);
+  save("clean", 0, [100, 101, 99], 600);
   save("stray", 1, [200]);
   save("failing", 15, [200, 201, 199]);
   const verdicts = async (folder: string) =>

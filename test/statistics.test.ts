@@ -1,7 +1,7 @@
 import { describe, expect, it } from "vitest";
 import { range } from "../src/collections.js";
 import { compareArms } from "../src/result/comparisons.js";
-import { studentMultiplier } from "../src/result/statistics.js";
+import { chanceOfAtMost, studentMultiplier } from "../src/result/statistics.js";
 import { DEFAULT_RATE } from "../src/run/bench-options.js";
 import { simulate } from "./support/simulate.js";
 
@@ -60,4 +60,10 @@ it("agrees with the published table of Student's t", () => {
     [0.999, 10, 4.587],
   ];
   for (const [coverage, freedom, t] of table) expect(studentMultiplier(coverage, freedom)).toBeCloseTo(t, 3);
+});
+
+it("gives the binomial distribution's tail, for few trials and for many", () => {
+  expect(chanceOfAtMost(2, 10, 0.5)).toBeCloseTo((1 + 10 + 45) / 1024, 12);
+  expect(chanceOfAtMost(0, 1, 10 / 11)).toBeCloseTo(1 / 11, 12);
+  expect(chanceOfAtMost(50_000, 100_001, 0.5)).toBeCloseTo(0.5, 6);
 });

@@ -1,12 +1,12 @@
 // What moved between two runs.
 import { isDeepStrictEqual } from "node:util";
-import { entry, per } from "../collections.js";
+import { entry, per, sum } from "../collections.js";
 import { quote } from "../errors.js";
 import { blocksOf, METRICS, MIN_DIFFERENCE } from "./comparisons.js";
 import { cellsOfMix, type Figures } from "./figures.js";
 import { latencyOf, windowCountOf } from "./measurement.js";
 import type { ArmResult, Result } from "./result.js";
-import { type Blocks, MAX_BLOCKS, ratioUncertainty, studentMultiplier } from "./statistics.js";
+import { type Blocks, chanceOfAtMost, MAX_BLOCKS, ratioUncertainty } from "./statistics.js";
 
 const MOVING_FIGURES = {
   p50: ({ latencyMs }: Figures) => latencyMs.p50,
@@ -107,12 +107,15 @@ function throughputUncertainty(sides: Side[]): number | null {
   return shares.length === sides.length ? Math.exp(Math.hypot(...shares)) : null;
 }
 
-/** By the test of two proportions, so that one stray error is no change. */
-function errorRatesDiffer({ figures: a }: Side, { figures: b }: Side, coverage: number): boolean {
-  const pooled = (a.errors + b.errors) / (a.requests + b.requests);
-  const standardError = Math.sqrt(pooled * (1 - pooled) * (1 / a.requests + 1 / b.requests));
-  const multiplier = studentMultiplier(coverage, Math.min(1_000, a.requests, b.requests));
-  return Math.abs(a.errors / a.requests - b.errors / b.requests) > multiplier * standardError;
+/** If the rates were equal, the errors would fall on the runs in proportion to their requests. */
+function errorRatesDiffer(sides: [Side, Side], coverage: number): boolean {
+  const [errors, requests] = [
+    sum(sides, ({ figures }) => figures.errors),
+    sum(sides, ({ figures }) => figures.requests),
+  ];
+  return sides.some(
+    ({ figures }) => chanceOfAtMost(figures.errors, errors, figures.requests / requests) < (1 - coverage) / 2,
+  );
 }
 
 interface Subject {
@@ -131,8 +134,7 @@ function judge(
   const [before, after] = sides;
   const noiseIf = (within: boolean): Change["reason"] => (within ? "within the noise" : null);
   const isNearOne = (noise: number): boolean => ratio !== null && Math.abs(ratio - 1) < noise;
-  if (metric === "errorRate")
-    return { low: null, high: null, reason: noiseIf(!errorRatesDiffer(before, after, coverage)) };
+  if (metric === "errorRate") return { low: null, high: null, reason: noiseIf(!errorRatesDiffer(sides, coverage)) };
   const invalid = runs.some(({ status }) => status === "invalid") ? "an invalid run" : null;
   if (metric !== "p50" && metric !== "p99" && metric !== "throughput")
     return { low: null, high: null, reason: invalid ?? noiseIf(isNearOne(unitsNoise(runs, arm, pattern))) };

@@ -97,3 +97,14 @@ export function meanWithInterval(values: number[]): { mean: number; low: number 
   const margin = studentMultiplier(0.95, values.length - 1) * Math.sqrt(variance / values.length);
   return { mean, low: mean - margin, high: mean + margin };
 }
+
+/** The binomial distribution's lower tail, added up from logarithms so that many trials do not underflow. */
+export function chanceOfAtMost(hits: number, trials: number, chance: number): number {
+  let logTerm = trials * Math.log1p(-chance);
+  let total = Math.exp(logTerm);
+  for (let hit = 1; hit <= hits; hit++) {
+    logTerm += Math.log(((trials - hit + 1) / hit) * (chance / (1 - chance)));
+    total += Math.exp(logTerm);
+  }
+  return total;
+}
