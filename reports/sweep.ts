@@ -9,6 +9,7 @@ import {
   listOf,
   shellWords,
 } from "../src/format.js";
+import { failedChecks } from "../src/result/checks.js";
 import type { ArmResult, Result } from "../src/result/result.js";
 import type { Sweep } from "../src/result/sweep.js";
 import { type Axis, armCell, type Block, type Chart, note, type Report, tableOf } from "./document.js";
@@ -108,13 +109,18 @@ export function sweepReport(sweep: Sweep): Report {
   ]);
   const everywhere = (message: string): boolean =>
     points.every(({ result }) => result.warnings.some((warning) => warning.message === message));
-  const warnings = points.flatMap(({ value, result }, position) =>
+  const warnings: { code: string; message: string }[] = points.flatMap(({ value, result }, position) =>
     result.warnings
       .filter(({ code, message }) => code !== "few-samples" && (position === 0 || !everywhere(message)))
       .map(({ code, message }) => ({ code, message: everywhere(message) ? message : `${vary}=${value}: ${message}` })),
   );
   if (points.length < values.length)
     warnings.unshift({ code: "interrupted", message: `Only ${points.length} of the ${values.length} points ran.` });
+  warnings.unshift(
+    ...points.flatMap(({ value, result }) =>
+      failedChecks(result.checks).map((message) => ({ code: "check-failed", message: `${vary}=${value}: ${message}` })),
+    ),
+  );
   const speed = saturated
     ? `Highest throughput: ${stretches(sweep, throughputWinner)}.`
     : `Lowest median latency: ${stretches(sweep, latencyWinner)}.`;
@@ -145,7 +151,7 @@ export function sweepReport(sweep: Sweep): Report {
   ];
   return {
     title: `${first.scenario} by ${vary}`,
-    subtitle: `${formatDuration(first.settings.seconds)} a point · ${first.settings.engine}`,
+    subtitle: `${formatDuration(first.settings.seconds)} a point${first.settings.scale === null ? "" : ` at scale ${first.settings.scale}`} · ${first.settings.engine}`,
     arms: first.arms.map(({ name }) => name),
     top,
     sections: [{ title: "Repeat this sweep", blocks: repeat }],

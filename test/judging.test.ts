@@ -1,6 +1,8 @@
 // --check, compare and sweep.
+
 import { existsSync, rmSync } from "node:fs";
 import { describe, expect, it } from "vitest";
+import { sentencesOf } from "../reports/run/verdict.js";
 import { sealed } from "../src/files/versioned.js";
 import { analyse } from "../src/result/result.js";
 import { workspace } from "./support/cli.js";
@@ -80,6 +82,15 @@ it("compare takes neither a stray error nor a single turn for a change", async (
   ]);
 });
 
+it("a report calls a ratio of throughputs inconclusive while their intervals overlap", () => {
+  const sentence = (arm1: number[]) =>
+    sentencesOf(
+      analyse({ ...simulate({ seed: 1, factors: [1, 1], seconds: 2 }), slices: { arm0: [99, 100, 101], arm1 } }),
+    )[0];
+  expect(sentence([100, 200, 300])).toMatch(/\(200 against 100\), which is inconclusive/);
+  expect(sentence([199, 200, 201])).toMatch(/\(200 against 100\)\.$/);
+});
+
 describe("sweep", () => {
   const w = workspace();
   // Design b keeps a user's notes in 8 KB of padding: dearer with few notes, cheaper with many.
@@ -93,7 +104,13 @@ describe("sweep", () => {
   const FLAGS = "--scenario s.js --seconds 0.5 --warmup 0 --no-verify";
 
   it("runs each point on its own data, and says where the winner changes", async () => {
-    const { points } = await w.json(`sweep --vary perUser=1,20 ${FLAGS} --out knob`);
+    const { code, stdout, stderr } = await w.run(
+      `sweep --vary perUser=1,20 ${FLAGS} --check a.readUnits<1 --out knob --json`,
+    );
+    const { points } = JSON.parse(stdout);
+    expect([code, stderr]).toEqual([3, expect.stringContaining("perUser=20: Check failed: a.readUnits<1 (it is 2.5)")]);
+    // A hundredth of this scenario would be three users.
+    expect(w.read("knob/report.md")).toMatch(/perUser=20: Check failed.*at scale 0\.67/s);
     expect(points.map(({ value, arms }) => [value, ...arms.map((arm) => arm.readUnitsPerRequest)])).toEqual([
       [1, 0.5, 1],
       [20, 2.5, 1],

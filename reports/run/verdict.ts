@@ -121,7 +121,7 @@ export function sentencesOf(result: Result): string[] {
       ...latency.map(latencyPhrase),
       ...(own && base
         ? [
-            `it served ${formatRatio(own / base)} as many requests a second (${formatCount(own)} against ${formatCount(base)})`,
+            `it served ${formatRatio(own / base)} as many requests a second (${formatCount(own)} against ${formatCount(base)})${busiestOf([arm, baseline]).isClear ? "" : ", which is inconclusive (within the noise)"}`,
           ]
         : []),
     ];

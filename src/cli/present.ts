@@ -3,6 +3,7 @@ import type { Report } from "../../reports/document.js";
 import { runReport } from "../../reports/run/report.js";
 import { sweepReport } from "../../reports/sweep.js";
 import { EXIT_CODES } from "../errors.js";
+import { failedChecks } from "../result/checks.js";
 import type { Result } from "../result/result.js";
 import { type Sweep, summaryOf } from "../result/sweep.js";
 import { writeReportFiles } from "../run/publish.js";
@@ -23,13 +24,14 @@ async function present(folder: string, report: Report, json: object | undefined)
 
 export async function presentRun(folder: string, result: Result, json: boolean | undefined): Promise<void> {
   await present(folder, runReport(result), json ? result : undefined);
-  for (const { expression, actual } of result.checks.filter(({ passed }) => !passed)) {
-    console.error(`Check failed: ${expression} (it is ${actual ?? "not measured"}).`);
-  }
+  for (const line of failedChecks(result.checks)) console.error(line);
 }
 
-export const presentSweep = (folder: string, sweep: Sweep, json: boolean | undefined): Promise<void> =>
-  present(folder, sweepReport(sweep), json ? summaryOf(sweep) : undefined);
+export async function presentSweep(folder: string, sweep: Sweep, json: boolean | undefined): Promise<void> {
+  await present(folder, sweepReport(sweep), json ? summaryOf(sweep) : undefined);
+  for (const { value, result } of sweep.points)
+    for (const line of failedChecks(result.checks)) console.error(`${sweep.vary}=${value}: ${line}`);
+}
 
 export const exitCodeOf = (result: Result): number =>
   result.ending === "interrupted" ? EXIT_CODES.interrupted : judgementOf(result);

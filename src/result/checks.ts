@@ -34,6 +34,12 @@ export interface CheckResult {
   passed: boolean;
 }
 
+/** A sentence for each check that did not hold. */
+export const failedChecks = (checks: CheckResult[]): string[] =>
+  checks
+    .filter(({ passed }) => !passed)
+    .map(({ expression, actual }) => `Check failed: ${expression} (it is ${actual ?? "not measured"}).`);
+
 export interface Checkable {
   lineup: RunArm[];
   /** The routes of the patterns in the mix. */

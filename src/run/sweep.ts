@@ -1,4 +1,5 @@
 import { join } from "node:path";
+import { rootCount } from "../../loaders/source.js";
 import { runReport } from "../../reports/run/report.js";
 import { unknownName, usageError } from "../errors.js";
 import { canonicalJson, digest } from "../files/versioned.js";
@@ -10,23 +11,30 @@ import { bench } from "./bench.js";
 import { type BenchOptions, checkCombination, repeatCommands } from "./bench-options.js";
 import { randomSeed } from "./parameters.js";
 import { withCloudWatch, writeReportFiles } from "./publish.js";
-import { openScenario } from "./session.js";
+import { openScenario, type Session } from "./session.js";
 
 export interface SweepOptions extends BenchOptions {
   vary: { name: string; values: string[] };
 }
 
-/** Every point has data of its own, and a knob may multiply its size, so a sweep starts small. */
-const DEFAULT_SWEEP_SCALE = 0.01;
+const SMALL_SCALE = 0.01;
+/** With fewer, a query that spans roots would find too little to cost what it really does. */
+const FEWEST_ROOTS = 200;
 
-function pointOptions(options: SweepOptions, value: string): BenchOptions {
+/** Every point has data of its own, and a knob may multiply its size, so a sweep starts small. */
+function defaultScale({ scenario, knobs }: Session): number {
+  const share = FEWEST_ROOTS / rootCount(scenario, { ...scenario.knobs, ...knobs }, 1);
+  return Math.min(1, Math.max(SMALL_SCALE, Math.ceil(share * 100) / 100));
+}
+
+function pointOptions(session: Session, options: SweepOptions, value: string): BenchOptions {
   const { name } = options.vary;
   if (name === "rate") {
     if (!(Number(value) >= 0.1))
       throw usageError(`--vary rate cannot be "${value}". Give requests a second, as in --vary rate=20,50,100.`);
     return { ...options, rate: Number(value) };
   }
-  const own = { set: { ...options.set, [name]: value }, scale: options.scale ?? DEFAULT_SWEEP_SCALE };
+  const own = { set: { ...options.set, [name]: value }, scale: options.scale ?? defaultScale(session) };
   return {
     ...options,
     ...own,
@@ -37,7 +45,8 @@ function pointOptions(options: SweepOptions, value: string): BenchOptions {
 
 export async function sweep(options: SweepOptions, progress: Progress): Promise<{ folder: string; sweep: Sweep }> {
   const { name, values } = options.vary;
-  const { scenario } = await openScenario(options);
+  const session = await openScenario(options);
+  const { scenario } = session;
   const knobs = Object.keys(scenario.knobs ?? {});
   if (name !== "rate" && !knobs.includes(name)) throw unknownName("name in --vary:", name, ["rate", ...knobs]);
   if (name === "rate" ? options.rate !== undefined : options.set?.[name] !== undefined)
@@ -51,7 +60,7 @@ export async function sweep(options: SweepOptions, progress: Progress): Promise<
   // The points share the spending limit.
   const points = values.map((value) => ({
     value,
-    options: { ...pointOptions(options, value), seed, maxCost: options.maxCost / values.length },
+    options: { ...pointOptions(session, options, value), seed, maxCost: options.maxCost / values.length },
   }));
   for (const point of points) {
     parseKnobs(scenario, point.options.set ?? {});
