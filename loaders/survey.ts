@@ -156,7 +156,7 @@ async function duplicateError(
   );
   const [first, second] = origins.sort((a, b) => a - b).map(plan.source.describe);
   return usageError(
-    `Two items have ${what}: one from ${first} and one from ${second}. ` +
+    `Two items have ${what}: ${first === second ? `both from ${first}` : `one from ${first} and one from ${second}`}. ` +
       "Remove one record, or give the design a key that tells them apart.",
   );
 }

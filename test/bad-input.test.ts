@@ -8,6 +8,7 @@ w.write("taken/result.json", "{}");
 
 it.each([
   ["bench --rat 5", /unknown option '--rat'.*--rate/s],
+  ["bench scenario.ts", /goes after --scenario/],
   ["bench --rate fast", /'fast' is invalid.*a number from 0.1/],
   ["bench --seconds 0", /a number from 0.1/],
   ["bench --minutes 1 --seconds 5", /Give one/],

@@ -89,6 +89,12 @@ it.each([
     /Two items have the key noteId="n\d" in table notes of design b: one from generated root \d+ and/,
   ],
   [
+    "a value that differs from one load to the next",
+    'a.store = ({ entity, ...item }) => ({ table: "notes", item: { ...item, salt: Math.random() } });',
+    2,
+    /gives other items each time.*not Math.random/,
+  ],
+  [
     "a parameter with no source",
     'scenario.patterns.notes.route = "GET /user/{uid}";',
     2,

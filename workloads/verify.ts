@@ -66,10 +66,11 @@ export function unexpectedAnswer(
   request: HttpRequest,
   { status, body }: Answer,
 ): TablebenchError {
-  const fix =
-    status >= 400 && status < 500
-      ? `\nIf that is a right answer, add expect: [${status}] to the pattern.`
-      : "\nFix that arm's code for the pattern, or leave the pattern out with --mix.";
+  const mend =
+    status === 404
+      ? "Check that the pattern asks for the key that store() writes."
+      : "Fix that arm's code for the pattern; tsc finds a misspelt field of params.";
+  const fix = `\n${mend}${status >= 400 && status < 500 ? ` If that is a right answer, add expect: [${status}] to the pattern.` : ""}`;
   return failure(`${arm} failed on ${describeRequest(pattern, request)}:\n  ${describeStatus(status, body)}${fix}`);
 }
 

@@ -30,7 +30,12 @@ export function createProgram(): Command {
     .version(VERSION)
     .exitOverride()
     .hook("preSubcommand", (_, chosen) => refuseFlagsKeptByNpm(chosen))
-    .configureOutput({ outputError: (text, write) => write(text.replace(/^error: (.*)/s, "Error: $1")) })
+    .configureOutput({
+      outputError: (text, write) =>
+        write(
+          text.replace(/^error: /, "Error: ").replace(/Expected 0 arguments.*/, "$& A scenario goes after --scenario."),
+        ),
+    })
     .showHelpAfterError("Add --help to see what is allowed.")
     .addHelpText(
       "after",
@@ -113,7 +118,7 @@ export function createProgram(): Command {
     [
       flag(
         "--vary <name=a,b,…>",
-        "a knob or rate, and its values; for a knob, --scale defaults to 0.01",
+        "a knob or rate, and its values; for a knob, --scale defaults to 0.01, or enough for 200 roots",
         read.variation,
       ).makeOptionMandatory(),
       ...flags.bench(),

@@ -56,7 +56,8 @@ const storedSchema = recordSchema.extend({
   comparisons: z.array(z.object({ ratio: z.number() })),
 });
 
-export const folderOfRun = (path: string): string => (/(^|[/\\])result\.json$/.test(path) ? dirname(path) : path);
+export const folderOfRun = (path: string): string =>
+  /(^|[/\\])(result\.json|report\.(html|md))$/.test(path) ? dirname(path) : path;
 
 /** The run in a folder: its result, or what its journal kept if it never finished. */
 export async function readRun(folder: string): Promise<{ run: RunRecord; recovered: boolean }> {

@@ -21,7 +21,7 @@ import { createTables, deleteTables, describeTable, identityOf } from "../../loa
 import { writeAll } from "../../loaders/write-all.js";
 import { sum } from "../collections.js";
 import { type Connection, createClient } from "../dynamodb/client.js";
-import { TablebenchError } from "../errors.js";
+import { TablebenchError, usageError } from "../errors.js";
 import { formatCount } from "../format.js";
 import type { Progress } from "../progress.js";
 import { watchKnobs } from "../scenario/knobs.js";
@@ -170,6 +170,12 @@ export async function loadData(job: LoadJob): Promise<Manifest> {
     writes: {},
     diverged: null,
   };
+
+  if (manifest.fingerprint !== fingerprintOf(scenario, knobs, recipe.scale, fromFiles))
+    throw usageError(
+      `Scenario ${scenario.name} gives other items each time, so its data could never be checked or used again. ` +
+        "In generate() and store(), use the context's random and fixed dates, not Math.random, randomUUID or the clock.",
+    );
 
   removeOtherData(site.folder, previous);
   // The settings are saved first, so that after a kill a plain `load` finishes this job and not the default one.

@@ -49,7 +49,9 @@ export function refuseIdleKnobs(scenario: Scenario, { knobs, files }: Recipe, gi
 export function mismatchOf(scenario: Scenario, loaded: Manifest, recipe: Recipe): string | undefined {
   const origin = ({ files }: Recipe): string => files.map(({ entity, digest }) => entity + digest).join();
   if (origin(loaded) !== origin(recipe))
-    return loaded.files.length > 0 ? "was loaded from other files" : "was generated";
+    return loaded.files.length === 0
+      ? "was generated"
+      : `was loaded from ${recipe.files.length > 0 ? "other files" : "files, which --scale cannot size"}`;
   if (loaded.scale !== recipe.scale) return `was loaded at scale ${loaded.scale}, not ${recipe.scale}`;
   const knob = loaded.dataKnobs.find((name) => name in recipe.knobs && loaded.knobs[name] !== recipe.knobs[name]);
   if (knob) return `was loaded with ${knob}=${loaded.knobs[knob]}, not ${recipe.knobs[knob]}`;
