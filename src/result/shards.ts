@@ -31,11 +31,12 @@ function identityOf({
 
 export function mergeShards(parts: { folder: string; run: RunRecord }[]): RunRecord {
   const [first] = parts as [(typeof parts)[number]];
+  const expected = identityOf(first.run);
   const owners = new Map<number, string>();
   for (const { folder, run } of parts) {
     if (!run.shards)
       throw usageError(`${folder} is not a shard, so it cannot be merged. To set two runs side by side, use compare.`);
-    const [expected, actual] = [identityOf(first.run), identityOf(run)];
+    const actual = identityOf(run);
     const field = Object.keys(expected).find((name) => !isDeepStrictEqual(expected[name], actual[name]));
     if (field) {
       throw usageError(

@@ -105,6 +105,10 @@ async function inspect(scenario: Scenario, site: Site, request: DataRequest): Pr
   return { recipe, previous, replacing, usable };
 }
 
+/** Whether the tables on AWS still hold that data set, and runs have written to it. */
+const holdsWrites = async (loaded: Manifest | undefined): Promise<boolean> =>
+  loaded !== undefined && Object.keys(loaded.writes).length > 0 && isStillThere({}, loaded);
+
 /** Tables on AWS are not emptied for a load: deleting every item costs as much as writing it, and destroy is free. */
 async function refuseFilledTables(
   scenario: Scenario,
@@ -112,8 +116,7 @@ async function refuseFilledTables(
   { recipe, previous }: Holdings,
   force: boolean | undefined,
 ): Promise<void> {
-  const written = previous && Object.keys(previous.writes).length > 0 && (await isStillThere({}, previous));
-  if (force && !written) return;
+  if (force && !(await holdsWrites(previous))) return;
   const client = createClient({});
   for (const name of Object.values(site.tableNames("", recipe.knobs)).flatMap(Object.values)) {
     if (await isEmpty(client, name)) continue;
