@@ -9,7 +9,7 @@ import {
   listOf,
   shellWords,
 } from "../src/format.js";
-import { failedChecks } from "../src/result/checks.js";
+import { failedChecksOfSweep } from "../src/result/checks.js";
 import type { ArmResult, Result } from "../src/result/result.js";
 import type { Sweep } from "../src/result/sweep.js";
 import { type Axis, armCell, type Block, type Chart, note, type Report, tableOf } from "./document.js";
@@ -116,11 +116,7 @@ export function sweepReport(sweep: Sweep): Report {
   );
   if (points.length < values.length)
     warnings.unshift({ code: "interrupted", message: `Only ${points.length} of the ${values.length} points ran.` });
-  warnings.unshift(
-    ...points.flatMap(({ value, result }) =>
-      failedChecks(result.checks).map((message) => ({ code: "check-failed", message: `${vary}=${value}: ${message}` })),
-    ),
-  );
+  warnings.unshift(...failedChecksOfSweep(sweep).map((message) => ({ code: "check-failed", message })));
   const speed = saturated
     ? `Highest throughput: ${stretches(sweep, throughputWinner)}.`
     : `Lowest median latency: ${stretches(sweep, latencyWinner)}.`;

@@ -3,7 +3,7 @@ import { existsSync, readdirSync } from "node:fs";
 import { describe, expect, it } from "vitest";
 import { WriteRate } from "../loaders/write-rate.js";
 import { Random } from "../src/scenario/random.js";
-import { BIN, groupIsAlive, until, workspace } from "./support/cli.js";
+import { groupIsAlive, until, workspace } from "./support/cli.js";
 import { notesScenario } from "./support/notes-scenario.js";
 import { allItems, dynamoError, memoryEngine, type ProxiedCall, proxyTo, wireTo } from "./support/servers.js";
 
@@ -132,9 +132,7 @@ describe("the bulk import", () => {
   it("keeps the data that was there when the disk fills, and works once there is room", async () => {
     const w = project();
     await w.json("load --scenario s.js");
-    // A limit on the size of files fails a write as a full disk does, and needs no privileges.
-    const limited = `trap "" XFSZ; ulimit -f 200; exec "${process.execPath}" "${BIN}" load --scenario s.js --scale 300 --force`;
-    const { code, stderr } = await w.launch("sh", ["-c", limited]).done;
+    const { code, stderr } = await w.runOnSmallDisk(200, "load --scenario s.js --scale 300 --force");
     expect([code, stderr]).toEqual([1, expect.stringContaining("the disk is full")]);
     expect(await w.json("load --scenario s.js")).toMatchObject({ alreadyLoaded: true, records: { note: 60 } });
     expect((await w.json("load --scenario s.js --scale 300 --force")).records.note).toBe(18_000);

@@ -5,7 +5,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { describe, expect, it } from "vitest";
 import { startJournal } from "../src/result/journal.js";
 import { Recorder } from "../workloads/recorder.js";
-import { BIN, codes, groupIsAlive, until, workspace } from "./support/cli.js";
+import { codes, groupIsAlive, until, workspace } from "./support/cli.js";
 import { notesScenario } from "./support/notes-scenario.js";
 import { dynamoError, memoryEngine, proxyTo, serve } from "./support/servers.js";
 import { simulate } from "./support/simulate.js";
@@ -83,8 +83,7 @@ it("stops when the disk fills, and keeps what was measured until then", async ()
   w.write("ids.csv", "c1\n");
   const url = await serve((_, response) => response.end("{}"));
   const bench = `bench --url a=${url} --ids ids.csv --no-verify --warmup 0 --rate 200 --minutes 60 --out run`;
-  const limited = `trap "" XFSZ; ulimit -f 10; exec "${process.execPath}" "${BIN}" ${bench}`;
-  const { code, stderr } = await w.launch("sh", ["-c", limited]).done;
+  const { code, stderr } = await w.runOnSmallDisk(10, bench);
   expect([code, stderr]).toEqual([1, expect.stringMatching(/Free some disk space; then report run gives/)]);
 
   w.write("newer/journal.jsonl", w.read("run/journal.jsonl").replace('"formatVersion":1', '"formatVersion":2'));

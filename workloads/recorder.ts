@@ -26,6 +26,9 @@ export function describeStatus(status: number, body: string): string {
 
 export type LiveTotals = Map<string, { latency: Histogram; errors: number }>;
 
+export const emptyTotals = (arms: string[]): LiveTotals =>
+  new Map(arms.map((arm) => [arm, { latency: new Histogram(), errors: 0 }]));
+
 /** A line for each arm. */
 export function statusLines(totals: LiveTotals): string {
   const width = Math.max(...[...totals.keys()].map((arm) => arm.length));
@@ -40,13 +43,13 @@ export function statusLines(totals: LiveTotals): string {
 export class Recorder {
   /** By arm, then by pattern: the warm-up's cell and the measurement's. */
   private cells = new Map<string, Map<string, (OpenCell | undefined)[]>>();
-  private readonly totals: LiveTotals = new Map();
+  private readonly totals: LiveTotals;
 
   constructor(
     arms: string[],
     private readonly tickMs: number,
   ) {
-    for (const arm of arms) this.totals.set(arm, { latency: new Histogram(), errors: 0 });
+    this.totals = emptyTotals(arms);
   }
 
   record(seen: Observation): void {

@@ -3,7 +3,7 @@ import type { Report } from "../../reports/document.js";
 import { runReport } from "../../reports/run/report.js";
 import { sweepReport } from "../../reports/sweep.js";
 import { EXIT_CODES } from "../errors.js";
-import { failedChecks } from "../result/checks.js";
+import { failedChecks, failedChecksOfSweep } from "../result/checks.js";
 import type { Result } from "../result/result.js";
 import { type Sweep, summaryOf } from "../result/sweep.js";
 import { writeReportFiles } from "../run/publish.js";
@@ -29,8 +29,7 @@ export async function presentRun(folder: string, result: Result, json: boolean |
 
 export async function presentSweep(folder: string, sweep: Sweep, json: boolean | undefined): Promise<void> {
   await present(folder, sweepReport(sweep), json ? summaryOf(sweep) : undefined);
-  for (const { value, result } of sweep.points)
-    for (const line of failedChecks(result.checks)) console.error(`${sweep.vary}=${value}: ${line}`);
+  for (const line of failedChecksOfSweep(sweep)) console.error(line);
 }
 
 export const exitCodeOf = (result: Result): number =>

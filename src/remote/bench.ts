@@ -4,7 +4,7 @@ import { mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { basename, join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { z } from "zod";
-import { type LiveTotals, statusLines } from "../../workloads/recorder.js";
+import { emptyTotals, type LiveTotals, statusLines } from "../../workloads/recorder.js";
 import { Schedule } from "../../workloads/schedule.js";
 import { at, eachConcurrently, range, sum } from "../collections.js";
 import type { RunnerStack } from "../deployment.js";
@@ -13,7 +13,7 @@ import { writeAtomically } from "../files/atomic.js";
 import { readVersioned, sealed } from "../files/versioned.js";
 import { plural, shellWords } from "../format.js";
 import type { Progress } from "../progress.js";
-import { Histogram } from "../result/histogram.js";
+import type { Histogram } from "../result/histogram.js";
 import { MeasurementSum, requestsOf, tickMsFor, windowMsFor } from "../result/measurement.js";
 import { FORMAT_VERSION, headerSchema, type RunHeader, type RunRecord } from "../result/record.js";
 import { remotePath } from "../result/run-folder.js";
@@ -42,7 +42,7 @@ class PartCollector {
     private readonly folder: string,
     header: RunHeader,
   ) {
-    this.totals = new Map(header.lineup.map(({ name }) => [name, { latency: new Histogram(), errors: 0 }]));
+    this.totals = emptyTotals(header.lineup.map(({ name }) => name));
     mkdirSync(folder, { recursive: true });
   }
 

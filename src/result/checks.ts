@@ -6,6 +6,7 @@ import { isWriteRoute } from "../scenario/routes.js";
 import type { Figures } from "./figures.js";
 import type { RunArm } from "./record.js";
 import type { ArmResult } from "./result.js";
+import type { Sweep } from "./sweep.js";
 
 const METERED = {
   readUnits: (figures: Figures) => figures.readUnitsPerRequest,
@@ -39,6 +40,10 @@ export const failedChecks = (checks: CheckResult[]): string[] =>
   checks
     .filter(({ passed }) => !passed)
     .map(({ expression, actual }) => `Check failed: ${expression} (it is ${actual ?? "not measured"}).`);
+
+/** The same for every point of a sweep, each under its value. */
+export const failedChecksOfSweep = ({ vary, points }: Sweep): string[] =>
+  points.flatMap(({ value, result }) => failedChecks(result.checks).map((line) => `${vary}=${value}: ${line}`));
 
 export interface Checkable {
   lineup: RunArm[];

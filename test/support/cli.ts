@@ -73,6 +73,9 @@ export function workspace(env: Record<string, string | undefined> = {}) {
     launch,
     start,
     run,
+    /** A limit on the size of files fails a write as a full disk does, and needs no privileges. */
+    runOnSmallDisk: (blocks: number, line: string) =>
+      launch("sh", ["-c", `trap "" XFSZ; ulimit -f ${blocks}; exec "${process.execPath}" "${BIN}" ${line}`]).done,
     read: (file: string) => readFileSync(path(file), "utf8"),
     write(file: string, content: string | Buffer) {
       mkdirSync(dirname(path(file)), { recursive: true });
