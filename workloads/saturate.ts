@@ -4,11 +4,12 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { at, range } from "../src/collections.js";
 import { Random } from "../src/random/random.js";
+import type { BuiltRequest } from "./connection-watch.js";
 import type { Runner, RunOutcome } from "./paced.js";
 import { watchForPauses } from "./pauses.js";
 import { Recorder } from "./recorder.js";
 import type { Schedule } from "./schedule.js";
-import { type BuiltRequest, runTurn } from "./turn.js";
+import { runTurn } from "./turn.js";
 
 const TURN_SECONDS = 1;
 const MIN_TURNS = 2;
