@@ -3,10 +3,16 @@
 import { at, chunks, range, sum } from "../collections.js";
 import { TABLE_CLASSES, type TableClass } from "../dynamodb/layout.js";
 import type { Draw } from "../scenario/traffic.js";
-import { estimateMeans, listResiduals, measureError, type SampledStratum } from "../stats/stratified.js";
+import {
+  estimateMeans,
+  listLeastMeans,
+  listResiduals,
+  measureError,
+  type SampledStratum,
+} from "../stats/stratified.js";
 import type { MeteredPattern } from "./evidence/regroupings.js";
 import { type Sampling, UNIT_KINDS, type UnitKind } from "./explanation.js";
-import type { Population } from "./population.js";
+import { findFirstAlike, type Population } from "./population.js";
 import { type Prices, priceUnit } from "./prices.js";
 import type { SizeProfile, Sizes } from "./size-profile.js";
 import { findOddityTraits, findSizeTraits, listSeries, splitIntoStrata } from "./strata.js";
@@ -28,7 +34,7 @@ interface Series {
   kind: UnitKind;
 }
 
-const MAX_STRATA = 32;
+const MAX_STRATA = 48;
 const FEWEST_PER_STRATUM = 3;
 
 export class PatternSample {
@@ -38,6 +44,7 @@ export class PatternSample {
   private stratifiedSizes = new Set<Sizes>();
   private ownVarianceFactor: number;
   private readonly series: Series[];
+  private readonly firstAlike: number[];
 
   constructor(
     private readonly population: Population,
@@ -47,6 +54,7 @@ export class PatternSample {
   ) {
     this.strata = [range(population.draws.length)];
     this.ownVarianceFactor = population.ownVarianceFactor;
+    this.firstAlike = findFirstAlike(population.draws);
     this.series = arms.flatMap(({ tableClasses }, arm) =>
       TABLE_CLASSES.filter((one) => one === "standard" || Object.values(tableClasses).includes(one)).flatMap(
         (tableClass) => UNIT_KINDS.map((kind) => ({ arm, tableClass, kind })),
@@ -72,12 +80,10 @@ export class PatternSample {
     const touches = this.arms.flatMap((_, arm) => this.listArmUses(arm));
     const sizeTraits = touches.flatMap(({ sizes, cheapClass }) => findSizeTraits(series, sizes, cheapClass));
     const room = Math.min(MAX_STRATA, Math.floor((limit - this.count) / FEWEST_PER_STRATUM));
-    const { strata, used } = splitIntoStrata(draws.length, [...sizeTraits, ...findOddityTraits(series)], room);
-    this.strata = strata;
-    const isWhole = (sizes: Sizes): boolean =>
-      sizeTraits.every((trait) => trait.sizes !== sizes || used.includes(trait));
-    this.stratifiedSizes = new Set(touches.map(({ sizes }) => sizes).filter(isWhole));
-    if (used.some(({ drawn }) => drawn)) this.ownVarianceFactor = Math.max(this.ownVarianceFactor, 1 / draws.length);
+    const split = splitIntoStrata(draws.length, sizeTraits, findOddityTraits(series), room);
+    this.strata = split.strata;
+    this.stratifiedSizes = new Set(split.areSizesSought ? touches.map(({ sizes }) => sizes) : []);
+    if (split.isAnyDrawn) this.ownVarianceFactor = Math.max(this.ownVarianceFactor, 1 / draws.length);
   }
 
   /** The positions that must be metered before any mean can be given. */
@@ -89,11 +95,12 @@ export class PatternSample {
 
   /** Up to `count` positions to meter next: where the error would shrink most, or else by the strata's shares. */
   chooseNext(count: number, byError: boolean): number[] {
+    const leastMeans = listLeastMeans(this.listSampledStrata());
     const plans = this.strata.map((members) => {
       const sampled = this.describeStratum(members);
       const taken = sampled.rows.length;
-      const variance =
-        byError && taken > 0 ? sum(listResiduals(sampled), (series) => measureError(series) ** 2) * taken : 0;
+      const residuals = byError && taken > 0 ? listResiduals(sampled, leastMeans) : [];
+      const variance = sum(residuals, (series) => measureError(series) ** 2) * taken;
       return { members, taken, share: sampled.share, variance };
     });
     const gain = ({ members, taken, share, variance }: (typeof plans)[number]): number =>
@@ -139,8 +146,10 @@ export class PatternSample {
       if (!observation) break;
       observations.push(observation);
     }
+    const sampled = new Set(members.slice(0, observations.length).map((member) => this.firstAlike[member]));
     return {
       observations,
+      unlikeSampled: sum(members, (member) => Number(!sampled.has(this.firstAlike[member]))) / members.length,
       rows: observations.map(({ row }) => row),
       share: members.length / this.population.draws.length,
       unsampled: this.population.finite ? 1 - observations.length / members.length : 1,

@@ -3,6 +3,7 @@
 import { entry, range } from "../collections.js";
 import { Random } from "../random/random.js";
 import type { Draw, Traffic } from "../scenario/traffic.js";
+import { toIdText } from "./size-profile.js";
 
 export interface Population {
   /** Equally likely requests, in random order. */
@@ -58,3 +59,15 @@ export const listInOrder = (traffic: Traffic, pattern: string, firstSerial: numb
   finite: false,
   ownVarianceFactor: 0,
 });
+
+/** For each draw, the position of the first with the same parameters. One with more than ids is like no other. */
+export function findFirstAlike(draws: Draw[]): number[] {
+  const positions = new Map<string, number>();
+  return draws.map(({ params }, position) => {
+    const ids = Object.values(params).map(toIdText);
+    if (ids.includes(undefined)) return position;
+    const key = JSON.stringify(ids);
+    if (!positions.has(key)) positions.set(key, position);
+    return positions.get(key) as number;
+  });
+}

@@ -1,5 +1,5 @@
 // Sorts a pattern's requests into strata, so that every rare kind is metered and counts by its true share.
-import { at, chunks } from "../collections.js";
+import { at, chunks, groupBy, range, sum } from "../collections.js";
 import { toText } from "../scenario/fields.js";
 import type { Draw } from "../scenario/traffic.js";
 import { hashText, type Sizes, toIdText } from "./size-profile.js";
@@ -9,8 +9,6 @@ export interface Trait {
   classes: Uint8Array;
   /** Set if it comes from draw(), whose shares are known only from a sample. */
   drawn: boolean;
-  /** The loaded sizes that it stands for, if any. */
-  sizes?: Sizes;
 }
 
 const MAX_CATEGORIES = 8;
@@ -55,7 +53,7 @@ export function findSizeTraits(series: Series[], sizes: Sizes, cheapClass: numbe
     const id = toIdText(value);
     return Math.max(cheapClass, id === undefined ? 0 : (large.get(hashText(id)) ?? 0));
   };
-  return series.map(({ values, drawn }) => ({ classes: Uint8Array.from(values, lookUp), drawn, sizes })).filter(varies);
+  return series.map(({ values, drawn }) => ({ classes: Uint8Array.from(values, lookUp), drawn })).filter(varies);
 }
 
 function measureMagnitude(value: unknown): number {
@@ -83,19 +81,48 @@ export function findOddityTraits(series: Series[]): Trait[] {
     .filter(varies);
 }
 
+const MAX_SIZE_STRATA = 32;
+/** The merged rest of the size strata may hold this much of the weight, and still count as sought out. */
+const MAX_REST_WEIGHT = 0.1;
+
 /**
- * Each request goes with the rarest class that it has in any trait, so strata add up and do not multiply.
- * Traits are taken in order, and one that would make more than `maxStrata` is left out.
+ * A stratum for each combination of size classes, since a few samples would miss the large items among the requests
+ * for large collections. If there are too many, those that hold the least bytes are merged.
  */
-export function splitIntoStrata(
+function splitBySize(
   count: number,
   traits: Trait[],
   maxStrata: number,
-): { strata: number[][]; used: Trait[] } {
+): { strata: number[][]; areSizesSought: boolean } {
+  let groups = [range(count)];
+  for (const { classes } of traits) groups = groups.flatMap((group) => groupBy(group, (request) => classes[request]));
+  if (groups.length <= maxStrata) return { strata: groups, areSizesSought: true };
+  const weigh = (group: number[]): number =>
+    group.length * sum(traits, ({ classes }) => 2 ** at(classes, at(group, 0)));
+  groups.sort((a, b) => weigh(b) - weigh(a));
+  const rest = groups.splice(Math.max(0, maxStrata - 1));
+  return {
+    strata: [...groups, rest.flat().sort((a, b) => a - b)],
+    areSizesSought: sum(rest, weigh) <= MAX_REST_WEIGHT * sum([...groups, ...rest], weigh),
+  };
+}
+
+/**
+ * Splits the requests by size, and the common sizes by oddity. There each request goes with its rarest oddity, so that
+ * strata add up and do not multiply. An oddity that would make more than `maxStrata` is left out.
+ */
+export function splitIntoStrata(
+  count: number,
+  sizeTraits: Trait[],
+  oddities: Trait[],
+  maxStrata: number,
+): { strata: number[][]; areSizesSought: boolean; isAnyDrawn: boolean } {
+  const { strata: bySize, areSizesSought } = splitBySize(count, sizeTraits, Math.min(maxStrata, MAX_SIZE_STRATA));
+  let strata = bySize;
+  let isAnyDrawn = sizeTraits.some(({ drawn }) => drawn);
   let labels = new Int32Array(count).fill(-1);
-  let rarity = new Uint32Array(count).fill(count);
-  const used: Trait[] = [];
-  for (const [position, trait] of traits.entries()) {
+  let rarity = new Uint32Array(count).fill(RARE_SHARE * count + 1);
+  for (const [position, trait] of oddities.entries()) {
     const counts = countClasses(trait.classes);
     const [nextLabels, nextRarity] = [labels.slice(), rarity.slice()];
     for (let request = 0; request < count; request++) {
@@ -104,11 +131,12 @@ export function splitIntoStrata(
       nextLabels[request] = position * 256 + one;
       nextRarity[request] = counts[one] as number;
     }
-    if (new Set(nextLabels).size > maxStrata) continue;
-    [labels, rarity] = [nextLabels, nextRarity];
-    used.push(trait);
+    const next = bySize.flatMap((members) =>
+      members.length < RARE_SHARE * count ? [members] : groupBy(members, (request) => nextLabels[request]),
+    );
+    if (next.length > maxStrata) continue;
+    [strata, labels, rarity] = [next, nextLabels, nextRarity];
+    isAnyDrawn ||= trait.drawn;
   }
-  const strata = new Map<number, number[]>();
-  for (const [request, label] of labels.entries()) strata.get(label)?.push(request) ?? strata.set(label, [request]);
-  return { strata: [...strata.values()], used };
+  return { strata, areSizesSought, isAnyDrawn };
 }

@@ -6,6 +6,8 @@ export interface SampledStratum {
   share: number;
   /** The share of its members that were not sampled. 1 if it is endless. */
   unsampled: number;
+  /** The share of its members that are not just the same as a sampled one. */
+  unlikeSampled: number;
   /** For each sampled member, its value in each series. */
   rows: number[][];
 }
@@ -29,18 +31,32 @@ export function combineErrors(parts: [factor: number, error: ErrorVector][]): Er
 
 const averageSeries = (rows: number[][], series: number): number => sum(rows, (row) => at(row, series)) / rows.length;
 
-/** For each series, each member's part in the stratum's error. */
-export function listResiduals({ share, unsampled, rows }: SampledStratum): number[][] {
+/** For each series, its mean in the stratum where that is least. */
+export const listLeastMeans = (strata: SampledStratum[]): number[] =>
+  (strata[0]?.rows[0] ?? []).map((_, series) => Math.min(...strata.map(({ rows }) => averageSeries(rows, series))));
+
+/**
+ * A size class spans a doubling, so a few samples of it may agree by chance. A stratum is therefore taken to vary at
+ * least as if one member were off by this share of what sets the stratum apart from the cheapest.
+ */
+const LEAST_SPREAD = 0.4;
+
+/** For each series, each member's part in the stratum's error, and then the part for a spread that did not show. */
+export function listResiduals(stratum: SampledStratum, leastMeans: number[]): number[][] {
+  const { share, unsampled, unlikeSampled, rows } = stratum;
   const count = rows.length;
-  const deviations = at(rows, 0).map((_, series) => {
-    const mean = averageSeries(rows, series);
-    return rows.map((row) => at(row, series) - mean);
-  });
+  const means = at(rows, 0).map((_, series) => averageSeries(rows, series));
+  const deviations = means.map((mean, series) => rows.map((row) => at(row, series) - mean));
   // A skewed sample understates its spread, so its most extreme member counts three times.
   const extremes = rows.map((_, member) => sum(deviations, (series) => at(series, member) ** 2));
   const extreme = extremes.indexOf(extremes.reduce((most, one) => Math.max(most, one)));
   const scale = Z_95 * share * Math.sqrt(unsampled / (count * Math.max(1, count - 1)));
-  return deviations.map((series) => series.map((one, member) => one * scale * (member === extreme ? Math.sqrt(3) : 1)));
+  return deviations.map((ofSeries, series) => {
+    const shown = ofSeries.map((one, member) => one * (member === extreme ? Math.sqrt(3) : 1));
+    const least = LEAST_SPREAD * unlikeSampled * (at(means, series) - at(leastMeans, series));
+    const unshown = Math.sqrt(Math.max(0, least ** 2 - measureError(shown) ** 2));
+    return [...shown, unshown].map((one) => one * scale);
+  });
 }
 
 const dot = (a: number[], b: number[]): number => a.reduce((total, one, axis) => total + one * (b[axis] as number), 0);
@@ -71,7 +87,8 @@ export function estimateMeans(
   ownVarianceFactor: number,
   unseen: number[],
 ): { mean: number; error: ErrorVector; deviation: number }[] {
-  const residuals = strata.map(listResiduals);
+  const leastMeans = listLeastMeans(strata);
+  const residuals = strata.map((stratum) => listResiduals(stratum, leastMeans));
   const estimates = unseen.map((own, series) => {
     const mean = sum(strata, ({ share, rows }) => share * averageSeries(rows, series));
     const spread = strata.flatMap(({ share, rows }) =>
