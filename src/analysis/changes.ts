@@ -4,7 +4,7 @@ import { entry, per, sum } from "../collections.js";
 import { quote } from "../errors.js";
 import { formatCount } from "../format.js";
 import { countWindows, mergeLatency } from "../record/measurement.js";
-import { type Blocks, chanceOfAtMost, MAX_BLOCKS, ratioUncertainty } from "../stats/intervals.js";
+import { type Blocks, chanceOfAtMost, MAX_BLOCKS, ratioUncertainty, studentMultiplier } from "../stats/intervals.js";
 import type { ArmResult } from "./arms.js";
 import { cutIntoBlocks, METRICS } from "./comparisons.js";
 import { MIN_DIFFERENCE } from "./cost-model.js";
@@ -42,11 +42,11 @@ export interface RunComparison {
   warnings: { code: "settings-differ" | "writes-differ" | "arms-differ" | "not-complete"; message: string }[];
 }
 
-function listConditions({ scenario, settings, machine, data, aws }: Result): Record<string, unknown> {
+function listConditions({ scenario, seed, settings, machine, data, aws }: Result): Record<string, unknown> {
   const { checks, cloudWatch, monthlyRequests, storageFactor, knobs, ...rest } = settings;
   const eachKnob = Object.fromEntries(Object.entries(knobs).map(([name, value]) => [`knob ${name}`, value]));
   const stored = data?.map(({ name, items }) => `${name}: ${items}`);
-  return { scenario, ...rest, ...eachKnob, machine, "items stored": stored, "Lambda memory": aws?.memoryMb };
+  return { scenario, seed, ...rest, ...eachKnob, machine, "items stored": stored, "Lambda memory": aws?.memoryMb };
 }
 
 function warningsFor(a: Result, b: Result): RunComparison["warnings"] {
@@ -82,15 +82,19 @@ function warningsFor(a: Result, b: Result): RunComparison["warnings"] {
   return warnings;
 }
 
+const MANY_SAMPLES = 1_000;
+
 /** How far apart a mean of units must be to count: the 2% that always applies, or what sampling leaves open in both runs. */
-function unitsNoise(runs: Result[], arm: string, pattern: string | null): number {
+function unitsNoise(runs: Result[], arm: string, pattern: string | null, coverage: number): number {
   const margins = runs.map(({ explanations }) => {
     const explained = Object.entries(explanations?.[arm] ?? {}).filter(
       ([name]) => pattern === null || name === pattern,
     );
     return Math.max(0, ...explained.map(([, { margin }]) => margin ?? 0));
   });
-  return Math.max(MIN_DIFFERENCE, Math.hypot(...margins));
+  // Margins are 95% intervals, and a comparison looks at many figures.
+  const widening = studentMultiplier(coverage, MANY_SAMPLES) / studentMultiplier(0.95, MANY_SAMPLES);
+  return Math.max(MIN_DIFFERENCE, widening * Math.hypot(...margins));
 }
 
 /** One run's figures for an arm, or for one of its patterns. */
@@ -148,7 +152,7 @@ function judge(
   if (metric === "errorRate") return { low: null, high: null, reason: noiseIf(!errorRatesDiffer(sides, coverage)) };
   const invalid = runs.some(({ status }) => status === "invalid") ? "an invalid run" : null;
   if (metric !== "p50" && metric !== "p99" && metric !== "throughput")
-    return { low: null, high: null, reason: invalid ?? noiseIf(isNearOne(unitsNoise(runs, arm, pattern))) };
+    return { low: null, high: null, reason: invalid ?? noiseIf(isNearOne(unitsNoise(runs, arm, pattern, coverage))) };
 
   const latency = metric === "throughput" ? undefined : METRICS[metric];
   const factor = latency

@@ -3,9 +3,11 @@
 import { existsSync, rmSync } from "node:fs";
 import { describe, expect, it } from "vitest";
 import { compareWithBaseline } from "../../../reports/sections/against-baseline.js";
+import { compareRuns } from "../../../src/analysis/changes.js";
 import { analyse } from "../../../src/analysis/result.js";
 import { sealed } from "../../../src/files/versioned.js";
 import { workspace } from "../../support/cli.js";
+import { meteredRun } from "../../support/metered-run.js";
 import { notesScenario } from "../../support/notes-scenario.js";
 import { simulate } from "../../support/simulate.js";
 
@@ -55,6 +57,15 @@ it("compare shows what moved, and where the settings differ", async () => {
   expect((await w.run("compare a a")).stdout).toContain("No change is established.");
   w.write("short/result.json", JSON.stringify(sealed(analyse(simulate({ seed: 1, factors: [16], seconds: 2 })))));
   expect((await w.run("compare a short")).stdout).toContain("2 figures cannot be judged: too few samples.");
+});
+
+it("compare allows for sampling in the units of many figures at once, and names a different seed", () => {
+  const run = (seed: number, units: number) =>
+    analyse({ ...meteredRun({ read: 1 }, { read: [[units, 0.15], [1]] }), seed });
+  const judge = (units: number) => compareRuns(run(1, 2.4), run(2, units));
+  const verdictOn = (units: number) => judge(units).changes.find(({ metric }) => metric === "readUnits").verdict;
+  expect([2.63, 2.8].map(verdictOn)).toEqual(["inconclusive", "higher"]);
+  expect(judge(2.4).warnings[0].message).toContain("differ in seed: 1 against 2");
 });
 
 it("compare takes neither a stray error nor a single turn for a change", async () => {
