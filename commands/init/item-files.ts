@@ -103,6 +103,41 @@ async function findTables(path: string, tables: TableLayout[], reading: ItemRead
   );
 }
 
+/** No template may have more tables. */
+const MAX_PARTS = 100;
+
+/** A folder's exports or subfolders, or else its files. An export's own files are all of one table. */
+function listParts(path: string): string[] {
+  const files = listItemFiles(path);
+  const folders = [...new Set(files.map(dirname))];
+  const isExportData = (folder: string): boolean => basename(folder) === "data" && resolve(folder) !== resolve(path);
+  const parts = folders.flatMap((folder) => {
+    if (isExportData(folder)) return dirname(folder);
+    const standsAlone = folders.length > 1 && !folders.some((other) => other.startsWith(folder + sep));
+    return standsAlone ? folder : files.filter((file) => dirname(file) === folder);
+  });
+  return parts.length <= MAX_PARTS ? parts : [];
+}
+
+/** A folder is one table's, unless its parts plainly belong to several. */
+async function findTablesInFolder(path: string, tables: TableLayout[], reading: ItemReading): Promise<TableItems[]> {
+  const parts = listParts(path);
+  if (tables.length === 1 || parts.length < 2) return findTables(path, tables, reading);
+  const [found, notes, errors]: [TableItems[], string[], TablebenchError[]] = [[], [], []];
+  for (const part of parts) {
+    try {
+      found.push(...(await findTables(part, tables, { ...reading, notes })));
+    } catch (error) {
+      if (!(error instanceof TablebenchError)) throw error;
+      errors.push(error);
+    }
+  }
+  if (new Set(found.map(({ table }) => table)).size < 2) return findTables(path, tables, reading);
+  if (errors[0]) throw errors[0];
+  reading.notes.push(...notes);
+  return found;
+}
+
 /** Reads the values of `--items [TABLE=]FILE`. */
 export async function assignItemFiles(
   given: string[],
@@ -113,8 +148,7 @@ export async function assignItemFiles(
   for (const value of given) {
     const [, name, path] = (!existsSync(value) && /^([^=/\\]+)=(.+)$/s.exec(value)) || [];
     if (name === undefined || path === undefined) {
-      listItemFiles(value);
-      assigned.push(...(await findTables(value, tables, reading)));
+      assigned.push(...(await findTablesInFolder(value, tables, reading)));
       continue;
     }
     const table =

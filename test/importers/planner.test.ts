@@ -196,16 +196,19 @@ it("goes from a template and items to a verified explain, and loads again when a
     Blobs: users.flatMap((user) => [1, 255].map((byte) => ({ user, h: Buffer.from([byte]) }))),
   };
   const w = workspace();
-  const save = (name: string) =>
-    w.write(`data/${name}.jsonl`, items[name].map((item) => JSON.stringify({ Item: marshalItem(item) })).join("\n"));
+  const save = (name: string, folder = "data") =>
+    w.write(
+      `${folder}/${name}.jsonl`,
+      items[name].map((item) => JSON.stringify({ Item: marshalItem(item) })).join("\n"),
+    );
   const resources = Object.entries(tables).map(([name, table]) => [
     name,
     { Type: "AWS::DynamoDB::Table", Properties: createTableInput(toLayout(name, table), name) },
   ]);
   w.write("template.json", JSON.stringify({ Resources: Object.fromEntries(resources) }));
-  await w.json(
-    `init --from-tables template.json --out out --items App=${save("App")} --items ${save("Events")} --items ${save("Blobs")}`,
-  );
+  // One folder with two tables' items.
+  for (const name of ["Events", "Blobs"]) save(name);
+  await w.json(`init --from-tables template.json --out out --items App=${save("App", ".")} --items data`);
   expect(typeErrors(w)).toEqual([]);
 
   const { equivalent, difference, arms, warnings } = await w.json(
