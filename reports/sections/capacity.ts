@@ -24,7 +24,10 @@ function engineGaps({ explanations, aws }: Result): Block[] {
       .some(({ reportedReadUnits }) => reportedReadUnits === null)
   )
     return [
-      note("The engine does not report consumed capacity, so the run's totals are calculated from the metered means."),
+      note(
+        "Some calls came back without their consumed capacity: an application's own client does not ask for it, and " +
+          "some engines leave it out. For those patterns the run's totals are calculated from the metered means.",
+      ),
     ];
   if (patterns.length === 0) return [note("On the sampled requests the engine's own figures agree with the meter.")];
   const why =

@@ -1,7 +1,7 @@
 // What the untimed pass finds wrong with a design, whatever the timings say.
 
 import { quote } from "../errors.js";
-import { formatCount, formatList, formatMean } from "../format.js";
+import { formatCount, formatList, formatMean, formatPercent } from "../format.js";
 import type { CallSummary, Explanations } from "../metering/explanation.js";
 import { mergeCalls } from "../metering/explanation.js";
 import type { Warning } from "../record/schema.js";
@@ -48,7 +48,7 @@ export function findDesignFaults(explanations: Explanations, scale: number | nul
       if (hotKey) {
         found(
           "hot-key",
-          `${formatCount(hotKey.hits)} of ${formatCount(samples)} sampled ${pattern} requests ${hotKey.kind} the partition key ${quote(hotKey.key)} of ` +
+          `${formatPercent(hotKey.share ?? hotKey.hits / samples)} of ${pattern} requests ${hotKey.kind} the partition key ${quote(hotKey.key)} of ` +
             `${formatPlace(hotKey)}. It would reach one partition's limit at about ` +
             `${formatCount(Number(hotKey.limitPerSecond.toPrecision(2)))} such requests a second. ${hotKeyFix}`,
         );

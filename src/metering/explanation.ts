@@ -92,7 +92,18 @@ export const explanationSchema = z.object({
   splits: z.array(splitEffectSchema).optional(),
   /** Absent if there is nothing to tell, and in runs of release 0.1.0. */
   waste: wasteSchema.optional(),
-  hotKey: z.object({ ...place, kind, key: z.string(), hits: z.number(), limitPerSecond: z.number() }).nullable(),
+  hotKey: z
+    .object({
+      ...place,
+      kind,
+      key: z.string(),
+      /** The sampled requests that hit it. Rare kinds of request are sampled more than their share. */
+      hits: z.number(),
+      /** The share of all the pattern's requests that hit it. Absent in runs of release 0.1.0. */
+      share: z.number().optional(),
+      limitPerSecond: z.number(),
+    })
+    .nullable(),
 });
 export type Explanation = z.infer<typeof explanationSchema>;
 

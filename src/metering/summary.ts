@@ -122,6 +122,7 @@ function findHotKey(samples: WeightedRequest[]): Explanation["hotKey"] {
       kind,
       key: partitionKey,
       hits: hits.size,
+      share: tidy(sum([...hits], ({ weight }) => weight)),
       limitPerSecond: PARTITION_LIMIT[kind] / units,
     }))
     .sort((a, b) => a.limitPerSecond - b.limitPerSecond);

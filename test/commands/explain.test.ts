@@ -27,9 +27,7 @@ describe("explain", () => {
     expect(found("scan")).toEqual([expect.stringContaining("scanLimited scans notes / narrow")]);
     expect(found("wasteful-filter")).toEqual([expect.stringContaining("queryFiltered reads 4 items")]);
     expect(found("hot-key")).toContainEqual(
-      expect.stringMatching(
-        /5 of 5 sampled putIndexed requests write the partition key "k" of notes \/ all.* about 500 such/,
-      ),
+      expect.stringMatching(/100% of putIndexed requests write the partition key "k" of notes \/ all.* about 500 such/),
     );
   });
 

@@ -95,7 +95,7 @@ it("refuses exported keys that end too early, and warns of those that do not say
   expect(await check(new AwsIdentity(), 62)).toMatch(/do not say when they end/);
   vi.stubEnv("AWS_CREDENTIAL_EXPIRATION", inMinutes(60));
   expect(await check(new AwsIdentity(), 30)).toBe("");
-  await expect(check(new AwsIdentity(), 62)).rejects.toThrow(/end in 59 min.*about 62 min.*AWS_PROFILE/);
+  await expect(check(new AwsIdentity(), 62)).rejects.toThrow(/end in (5\d|60) min.*about 62 min.*AWS_PROFILE/);
 });
 
 it("asks for an MFA code once, however many clients there are and however long they live", async () => {

@@ -93,3 +93,23 @@ it("charges every action of a cancelled transaction, and takes its token for unu
     output: { __type: expect.stringContaining("TransactionCanceled") },
   });
 });
+
+it("gives a hot key its share of all requests, however many of the sampled ones hit it", () => {
+  const request = (partitionKey: string, weight: number) => ({
+    calls: [
+      {
+        operation: "PutItem",
+        roundTrip: 1,
+        usages: [{ table: "t", index: null, kind: "write", units: 1, partitionKey }],
+      },
+    ],
+    reported: null,
+    weight,
+  });
+  const samples = [...range(5).map(() => request("München", 0.08)), ...range(60).map((n) => request(`k${n}`, 0.01))];
+  expect(summarise(samples as any, null, {}, DEFAULT_PRICES).hotKey).toMatchObject({
+    key: "München",
+    hits: 5,
+    share: 0.4,
+  });
+});
