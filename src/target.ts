@@ -93,12 +93,17 @@ export interface Apis {
 
 export type StoreEntry = [key: string, value: string];
 
-/** Gives the entries that an item becomes, its own first. Keys are ASCII, and neither part has a tab or a line break. */
+/** Gives the entries that an item becomes, its own first. Keys are ASCII. */
 export type ItemEncoder = (table: NamedTable, item: WireItem) => StoreEntry[];
 
 export interface StoreWriter {
-  /** Returns once the batch before this one is written, so that preparing and writing overlap. */
-  write(entries: StoreEntry[]): Promise<void>;
+  /** Copies an entry into the batch. */
+  put(key: Uint8Array, value: Uint8Array): void;
+  /**
+   * Ends the batch, and gives the number of entries so far. It returns once the batch before this one is written, so
+   * that preparing and writing overlap.
+   */
+  flush(): Promise<number>;
   close(): Promise<void>;
 }
 

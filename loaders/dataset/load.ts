@@ -72,14 +72,14 @@ async function importSorted(
   progress: Progress,
 ): Promise<void> {
   const task = progress.task("Storing", sorter.count, "entries");
-  let stored = 0;
+  async function flush(): Promise<number> {
+    progress.signal.throwIfAborted();
+    const stored = await store.flush();
+    task.update(stored);
+    return stored;
+  }
   try {
-    await drainSorted(plan, encode, sorter, async (entries) => {
-      progress.signal.throwIfAborted();
-      await store.write(entries);
-      stored += entries.length;
-      task.update(stored);
-    });
+    await drainSorted(plan, encode, sorter, { put: store.put, flush });
   } finally {
     task.end();
     await store.close();
@@ -202,7 +202,7 @@ export async function loadData(job: LoadJob): Promise<OpenData> {
     surveyed = await survey(plan, encode, sorter, progress);
     if (target.deletesExpiredItems) surveyed.expiries.refuseIfDueSoon();
     if (bulkImport) await importSorted(plan, encode, sorter, await bulkImport.openStore(files), progress);
-    else await drainSorted(plan, encode, sorter, async () => {});
+    else await drainSorted(plan, encode, sorter);
     await job.method.approve?.(
       [...surveyed.tables.values()].map(({ data: { tableClass = "standard" as const, bytes }, writeUnits }) => ({
         tableClass,

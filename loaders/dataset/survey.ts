@@ -1,6 +1,5 @@
 // The first pass of every load. It checks, counts and samples all the data before anything is stored or replaced.
 
-import { at } from "../../src/collections.js";
 import type { WireItem } from "../../src/dynamodb/item.js";
 import { itemSize } from "../../src/dynamodb/item-size.js";
 import { indexEntry, pickKey } from "../../src/dynamodb/layout.js";
@@ -11,7 +10,7 @@ import type { Progress } from "../../src/progress.js";
 import { Random } from "../../src/random/random.js";
 import type { DesignData, TableData } from "../../src/record/data.js";
 import type { DataRecord, Knobs, Scenario } from "../../src/scenario/types.js";
-import type { ItemEncoder } from "../../src/target.js";
+import type { ItemEncoder, StoreWriter } from "../../src/target.js";
 import type { Source } from "../input/source.js";
 import { createItemMaker, type Destination, type ItemSink } from "../write/items.js";
 import type { Sorter } from "../write/sorter.js";
@@ -52,7 +51,7 @@ export interface Survey {
 const PROBES_PER_TABLE = 100;
 const MAX_EXAMPLES = 12;
 /** Takes the place of the origin in an index entry, which repeats only if its item does. */
-const NO_ORIGIN = "-";
+const NO_ORIGIN = -1;
 
 export const digestItem = (item: WireItem): string => digest(canonicalJson(item));
 
@@ -132,9 +131,9 @@ export async function survey(plan: LoadPlan, encode: ItemEncoder, sorter: Sorter
     }
     const slot = probes.nextSlot();
     if (slot >= 0) probes.values[slot] = toProbe(destination, item);
-    let from: number | string = origin;
+    let from = origin;
     for (const entry of encode(destination, item)) {
-      sorter.add(`${entry[0]}\t${from}\t${entry[1]}`);
+      sorter.add(entry[0], entry[1], from);
       from = NO_ORIGIN;
     }
   };
@@ -201,36 +200,24 @@ async function duplicateError(
   );
 }
 
-const BATCH_CHARACTERS = 1024 * 1024;
+const BATCH_BYTES = 1024 * 1024;
 
-/**
- * Hands over the surveyed entries in key order, a batch at a time, and stops at two items with one key.
- */
+/** Hands over the surveyed entries in key order, and stops at two items with one key. */
 export async function drainSorted(
   plan: LoadPlan,
   encode: ItemEncoder,
   sorter: Sorter,
-  take: (entries: [key: string, value: string][]) => Promise<void>,
+  store?: Pick<StoreWriter, "put" | "flush">,
 ): Promise<void> {
-  let batch: [string, string][] = [];
-  let characters = 0;
-  let previous = "";
-  let previousKey = "";
-  for (const line of sorter.sorted()) {
-    const keyEnd = line.indexOf("\t");
-    const key = line.slice(0, keyEnd);
-    if (key === previousKey) {
-      const origins = [previous, line].map((twin) => at(twin.split("\t"), 1));
-      if (origins[0] !== NO_ORIGIN) throw await duplicateError(plan, encode, key, origins.map(Number));
-    }
-    previous = line;
-    previousKey = key;
-    batch.push([key, line.slice(line.indexOf("\t", keyEnd + 1) + 1)]);
-    characters += line.length;
-    if (characters < BATCH_CHARACTERS) continue;
-    await take(batch);
-    batch = [];
-    characters = 0;
+  let batchBytes = 0;
+  for (const { key, value, origin, twinOrigin } of sorter.sorted()) {
+    if (twinOrigin !== undefined && origin !== NO_ORIGIN)
+      throw await duplicateError(plan, encode, Buffer.from(key).toString(), [twinOrigin, origin]);
+    store?.put(key, value);
+    batchBytes += key.length + value.length;
+    if (batchBytes < BATCH_BYTES) continue;
+    await store?.flush();
+    batchBytes = 0;
   }
-  await take(batch);
+  await store?.flush();
 }

@@ -1,11 +1,11 @@
-// Sorts and writes one full buffer of lines while the main thread fills the other.
+// Sorts and writes one full buffer of entries while the main thread fills the other.
 import { writeFileSync } from "node:fs";
 import { type MessagePort, parentPort, workerData } from "node:worker_threads";
 import { errorMessage } from "../../src/errors.js";
+import { EntryBuffer } from "./sort-entries.js";
 
-/** Asks the worker thread to sort a buffer of lines. */
+/** Asks the worker thread to sort a buffer of entries. */
 export interface SortRequest {
-  /** Lines that each end in a newline. They are sorted in place. */
   memory: SharedArrayBuffer;
   bytes: number;
   path: string;
@@ -20,17 +20,22 @@ export interface SortChannel {
 
 const { busy, errors } = workerData as SortChannel;
 
+let sorted = Buffer.alloc(0);
+
+function sortEntries(entries: EntryBuffer, filledBytes: number): Buffer {
+  const starts: number[] = [];
+  for (let start = 0; start < filledBytes; start = entries.findEnd(start, filledBytes)) starts.push(start);
+  starts.sort((a, b) => entries.compareKeys(a, entries, b));
+  if (sorted.length < filledBytes) sorted = Buffer.allocUnsafeSlow(entries.bytes.length);
+  let written = 0;
+  for (const start of starts)
+    written += entries.bytes.copy(sorted, written, start, entries.findEnd(start, filledBytes));
+  return sorted.subarray(0, filledBytes);
+}
+
 parentPort?.on("message", ({ memory, bytes, path }: SortRequest) => {
   try {
-    const buffer = Buffer.from(memory, 0, bytes);
-    // Latin-1 makes each byte one character and back, so nothing is decoded or encoded.
-    const lines = buffer.toString("latin1", 0, bytes - 1).split("\n");
-    let written = 0;
-    for (const line of lines.sort()) {
-      written += buffer.write(line, written, "latin1");
-      buffer[written++] = "\n".charCodeAt(0);
-    }
-    writeFileSync(path, buffer);
+    writeFileSync(path, sortEntries(new EntryBuffer(memory), bytes));
   } catch (error) {
     errors.postMessage(errorMessage(error));
   }

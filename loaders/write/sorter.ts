@@ -1,64 +1,91 @@
 import { closeSync, mkdirSync, openSync, readSync, rmSync } from "node:fs";
 import { join } from "node:path";
-import { StringDecoder } from "node:string_decoder";
 import { MessageChannel, receiveMessageOnPort, Worker } from "node:worker_threads";
+import { EntryBuffer } from "./sort-entries.js";
 import type { SortChannel, SortRequest } from "./sorter-thread.js";
 
 const RUN_BYTES = 16 * 1024 * 1024;
-const READ_BYTES = 32 * 1024;
-
-const NEWLINE = 10;
+const READ_BYTES = 64 * 1024;
 const SORT_WITHIN_MS = 300_000;
 
-const sharedBuffer = (bytes: number): Buffer<SharedArrayBuffer> => Buffer.from(new SharedArrayBuffer(bytes));
+const shareBuffer = (bytes: number): EntryBuffer<SharedArrayBuffer> => new EntryBuffer(new SharedArrayBuffer(bytes));
 
-const readBuffer = Buffer.allocUnsafeSlow(READ_BYTES);
-
-/** Reads one sorted file line by line, and deletes it at its end. */
+/** Reads one sorted file entry by entry, and deletes it at its end. The entry before the current one stays readable. */
 class Run {
-  line = "";
-  private lines: string[] = [];
-  private next = 0;
-  private partial = "";
-  private offset = 0;
-  private readonly decoder = new StringDecoder();
+  entries = new EntryBuffer(new ArrayBuffer(READ_BYTES));
+  start = 0;
+  previousStart = 0;
+  private end = 0;
+  private filledBytes = 0;
+  private fileOffset = 0;
 
   constructor(private readonly path: string) {}
 
   advance(): boolean {
-    while (this.next === this.lines.length) {
-      const file = openSync(this.path, "r");
-      const bytes = readSync(file, readBuffer, 0, READ_BYTES, this.offset);
-      closeSync(file);
-      if (bytes === 0) {
-        rmSync(this.path);
-        return false;
-      }
-      this.offset += bytes;
-      this.lines = (this.partial + this.decoder.write(readBuffer.subarray(0, bytes))).split("\n");
-      this.partial = this.lines.pop() as string;
-      this.next = 0;
+    this.previousStart = this.start;
+    this.start = this.end;
+    for (;;) {
+      this.end = this.entries.findEnd(this.start, this.filledBytes);
+      if (this.end <= this.filledBytes) return true;
+      if (!this.readMore()) return false;
     }
-    this.line = this.lines[this.next++] as string;
-    return true;
+  }
+
+  compare(other: Run): number {
+    return this.entries.compareKeys(this.start, other.entries, other.start);
+  }
+
+  private readMore(): boolean {
+    const { entries: old, previousStart: keptFrom } = this;
+    const neededBytes = Math.max(READ_BYTES, this.end - keptFrom);
+    if (neededBytes !== old.bytes.length) this.entries = new EntryBuffer(new ArrayBuffer(neededBytes));
+    this.filledBytes = old.bytes.copy(this.entries.bytes, 0, keptFrom, this.filledBytes);
+    this.start -= keptFrom;
+    this.previousStart = 0;
+    // A large load has more runs than a process may have open files.
+    const file = openSync(this.path, "r");
+    const bytes = readSync(file, this.entries.bytes, this.filledBytes, neededBytes - this.filledBytes, this.fileOffset);
+    closeSync(file);
+    if (bytes === 0) rmSync(this.path);
+    this.fileOffset += bytes;
+    this.filledBytes += bytes;
+    return bytes > 0;
   }
 }
 
-function* merge(paths: string[]): Generator<string> {
+/** Its key and value are good only until the next one is taken. */
+export interface SortedEntry {
+  key: Uint8Array;
+  value: Uint8Array;
+  origin: number;
+  /** Set if the entry before it has the same key: that one's origin. */
+  twinOrigin: number | undefined;
+}
+
+function* merge(paths: string[]): Generator<SortedEntry> {
   // A sorted array is a valid heap to start from.
   const heap = paths.map((path) => new Run(path)).filter((run) => run.advance());
-  heap.sort((a, b) => (a.line < b.line ? -1 : 1));
+  heap.sort((a, b) => a.compare(b));
+  let last: Run | undefined;
   while (heap.length > 0) {
     let sinking = heap[0] as Run;
-    yield sinking.line;
+    const { entries, start } = sinking;
+    const isTwin = last?.entries.compareKeys(last.previousStart, entries, start) === 0;
+    yield {
+      key: entries.readKey(start),
+      value: entries.readValue(start),
+      origin: entries.readOrigin(start),
+      twinOrigin: isTwin ? last?.entries.readOrigin(last.previousStart) : undefined,
+    };
+    last = sinking;
     if (!sinking.advance()) {
       sinking = heap.pop() as Run;
       if (heap.length === 0) return;
     }
     let position = 0;
     for (let child = 1; child < heap.length; child = 2 * position + 1) {
-      if (child + 1 < heap.length && (heap[child + 1] as Run).line < (heap[child] as Run).line) child++;
-      if (sinking.line <= (heap[child] as Run).line) break;
+      if (child + 1 < heap.length && (heap[child + 1] as Run).compare(heap[child] as Run) < 0) child++;
+      if (sinking.compare(heap[child] as Run) <= 0) break;
       heap[position] = heap[child] as Run;
       position = child;
     }
@@ -66,15 +93,12 @@ function* merge(paths: string[]): Generator<string> {
   }
 }
 
-/**
- * Sorts more lines than fit in memory: sorted runs go to disk, and are merged on the way back. Lines must differ
- * within ASCII. They wait as bytes, since holding them as strings spends a third of a load on collecting garbage.
- */
+/** Sorts more entries than fit in memory by their keys: sorted runs go to disk, and are merged on the way back. */
 export class Sorter {
   count = 0;
   private readonly runs: string[] = [];
-  private filling: Buffer<SharedArrayBuffer>;
-  private sorting: Buffer<SharedArrayBuffer>;
+  private filling: EntryBuffer<SharedArrayBuffer>;
+  private sorting: EntryBuffer<SharedArrayBuffer>;
   private filledBytes = 0;
   private readonly busy = new Int32Array(new SharedArrayBuffer(4));
   private readonly errors = new MessageChannel();
@@ -88,21 +112,21 @@ export class Sorter {
     runBytes = RUN_BYTES,
   ) {
     mkdirSync(folder, { recursive: true });
-    this.filling = sharedBuffer(runBytes);
-    this.sorting = sharedBuffer(runBytes);
+    this.filling = shareBuffer(runBytes);
+    this.sorting = shareBuffer(runBytes);
   }
 
-  add(line: string): void {
-    const mostBytes = line.length * 3 + 1;
-    if (this.filledBytes + mostBytes > this.filling.length) this.spill();
-    if (mostBytes > this.filling.length) this.filling = sharedBuffer(mostBytes);
-    this.filledBytes += this.filling.write(line, this.filledBytes);
-    this.filling[this.filledBytes++] = NEWLINE;
+  /** `key` is ASCII. */
+  add(key: string, value: string, origin: number): void {
+    const mostBytes = EntryBuffer.countMostBytes(key, value);
+    if (this.filledBytes + mostBytes > this.filling.bytes.length) this.spill();
+    if (mostBytes > this.filling.bytes.length) this.filling = shareBuffer(mostBytes);
+    this.filledBytes = this.filling.write(this.filledBytes, key, value, origin);
     this.count++;
   }
 
   /** Nothing can be added afterwards. */
-  sorted(): Generator<string> {
+  sorted(): Generator<SortedEntry> {
     this.spill();
     this.waitForThread();
     void this.thread.terminate();
@@ -120,7 +144,7 @@ export class Sorter {
     const path = join(this.folder, String(this.runs.length));
     this.runs.push(path);
     Atomics.store(this.busy, 0, 1);
-    this.thread.postMessage({ memory: this.filling.buffer, bytes: this.filledBytes, path } satisfies SortRequest);
+    this.thread.postMessage({ memory: this.filling.memory, bytes: this.filledBytes, path } satisfies SortRequest);
     [this.filling, this.sorting] = [this.sorting, this.filling];
     this.filledBytes = 0;
   }

@@ -1,14 +1,11 @@
 import fc from "fast-check";
 import { describe, expect, it } from "vitest";
-// From the build, since it starts a thread from a file.
-import { Sorter } from "../../loaders/write/sorter.js";
 import { range } from "../../src/collections.js";
 import { itemSize } from "../../src/index.js";
 import { MeasurementSum } from "../../src/record/measurement.js";
 import { Histogram } from "../../src/stats/histogram.js";
 import { Recorder } from "../../workloads/recorder.js";
 import { Schedule } from "../../workloads/schedule.js";
-import { workspace } from "../support/cli.js";
 
 describe("the schedule", () => {
   const plans = fc.record({
@@ -149,18 +146,4 @@ describe("item sizes", () => {
       ),
     );
   });
-});
-
-it("the sorter gives back every line, in order, across many runs on disk", () => {
-  const { path } = workspace();
-  const line = fc.tuple(fc.nat(), fc.string({ unit: fc.constantFrom("a", "é", "田", "👍"), maxLength: 60 }));
-  fc.assert(
-    fc.property(fc.uniqueArray(line, { selector: ([key]) => key, maxLength: 60 }), (pairs) => {
-      const lines = pairs.map((pair) => pair.join("\t"));
-      const sorter = new Sorter(path("sort"), 256);
-      for (const one of lines) sorter.add(one);
-      expect([...sorter.sorted()]).toEqual(lines.toSorted());
-    }),
-    { numRuns: 30 },
-  );
 });

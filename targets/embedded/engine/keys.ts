@@ -5,6 +5,7 @@
 //
 // The item's own key tells apart entries whose index keys are equal.
 
+import { hash } from "node:crypto";
 import { at } from "../../../src/collections.js";
 import type { WireItem, WireValue } from "../../../src/dynamodb/item.js";
 import {
@@ -44,6 +45,10 @@ export function encodeValues(item: WireItem, keys: KeyAttribute[]): string {
   return text;
 }
 
+/** For a string, the same as dynalite's, without the five objects that it makes. */
+const hashPartition = (value: unknown, type: KeyAttribute["type"]): string =>
+  type === "S" ? hash("md5", `Outliers${value}`).slice(0, 6) : dynalite.hashPrefix(value, type);
+
 /** Neighbouring items mostly share a partition key, and encoding it is the most expensive part of a load. */
 const lastPartitions = new WeakMap<Keyed, { value: unknown; encoded: string }>();
 
@@ -51,13 +56,13 @@ const lastPartitions = new WeakMap<Keyed, { value: unknown; encoded: string }>()
 export function encodePartition(item: WireItem, keyed: Keyed): string {
   if ((keyed.partitionKeyCount ?? 1) > 1) {
     const text = encodeValues(item, listPartitionKeys(keyed));
-    return `${dynalite.hashPrefix(text, "S")}/${text}`;
+    return `${hashPartition(text, "S")}/${text}`;
   }
   const key = at(keyed.keys, 0);
   const value = item[key.name]?.[key.type];
   const last = lastPartitions.get(keyed);
   if (last && last.value === value) return last.encoded;
-  const encoded = `${dynalite.hashPrefix(value, key.type)}/${encodeValue(item[key.name], key)}`;
+  const encoded = `${hashPartition(value, key.type)}/${encodeValue(item[key.name], key)}`;
   lastPartitions.set(keyed, { value, encoded });
   return encoded;
 }
