@@ -13,7 +13,7 @@ import { listInOrder, listPopulation, type Population } from "./population.js";
 import { onDemandUsdPerMillion, type Prices } from "./prices.js";
 import type { SizeProfile } from "./size-profile.js";
 import { listUsages, type MeteredRequest } from "./summary.js";
-import type { TracedArm, TracedRequest } from "./traced-arms.js";
+import type { TracedArm } from "./traced-arms.js";
 import { estimateWork } from "./work.js";
 
 export interface MeteringJob {
@@ -66,18 +66,17 @@ async function meterRequest(
 ): Promise<MeteredRequest[]> {
   const { traffic } = job;
   const request = traffic.request(draw, false);
-  const traced: TracedRequest[] = [];
-  try {
-    for (const arm of arms) {
-      const one = await arm.trace(request, undo, draw.pattern);
-      traced.push(one);
-      if (one.usedRandom) population.finite = false;
-      if (!traffic.accepts(draw.pattern, one.status) && one.status !== 404)
-        throw unexpectedAnswer(arm.name, draw.pattern, request, one);
-    }
-  } finally {
-    // A write that the meter could not follow cannot be undone, so the other designs must keep it too.
-    if (undo && traced.every(isMetered)) for (const one of traced) await one.undo();
+  // A write goes only to designs, and each has tables of its own, so the arms can take it at once.
+  const outcomes = await Promise.allSettled(arms.map((arm) => arm.trace(request, undo, draw.pattern)));
+  const traced = outcomes.flatMap((outcome) => (outcome.status === "fulfilled" ? outcome.value : []));
+  // A write that the meter could not follow cannot be undone, so the other designs must keep it too.
+  if (undo && traced.every(isMetered)) await Promise.all(traced.map((one) => one.undo()));
+  for (const [arm, outcome] of outcomes.entries()) {
+    if (outcome.status === "rejected") throw outcome.reason;
+    const { usedRandom, status } = outcome.value;
+    if (usedRandom) population.finite = false;
+    if (!traffic.accepts(draw.pattern, status) && status !== 404)
+      throw unexpectedAnswer(at(arms, arm).name, draw.pattern, request, outcome.value);
   }
   job.onAnswers?.(
     draw,

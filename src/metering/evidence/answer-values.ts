@@ -13,15 +13,21 @@ const MAX_KEY_LENGTH = 255;
 const cut = (text: string): string => text.slice(0, TEXT_START);
 
 /** The forms in which a value may show: whole, or as a part of a composite key, with or without its prefix. */
-function listForms(value: WireValue | undefined): string[] {
-  if (!value) return [];
-  if (value.M || value.L) return Object.values(value.M ?? value.L ?? []).flatMap(listForms);
-  if (value.N !== undefined) return [value.N, String(Number(value.N))];
+function listForms(value: WireValue | undefined, forms: string[] = []): string[] {
+  if (!value) return forms;
   const text = value.S ?? (value.B ?? value.BOOL)?.toString();
-  if (text === undefined) return value.SS ?? value.NS ?? value.BS?.map(String) ?? [];
-  if (text.length > MAX_KEY_LENGTH) return [text];
-  const parts = KEY_SEPARATOR.test(text) ? [text, ...text.split(KEY_SEPARATOR)] : [text];
-  return parts.flatMap((part) => [part, part.slice(findKeyPrefix(part).length) || part]);
+  if (value.M || value.L) for (const member of Object.values(value.M ?? value.L ?? [])) listForms(member, forms);
+  else if (value.N !== undefined) forms.push(value.N, String(Number(value.N)));
+  else if (text === undefined) for (const member of value.SS ?? value.NS ?? value.BS ?? []) forms.push(String(member));
+  else if (text.length > MAX_KEY_LENGTH) forms.push(text);
+  else {
+    for (const part of KEY_SEPARATOR.test(text) ? [text, ...text.split(KEY_SEPARATOR)] : [text]) {
+      const { length } = findKeyPrefix(part);
+      forms.push(part);
+      if (length > 0 && length < part.length) forms.push(part.slice(length));
+    }
+  }
+  return forms;
 }
 
 /** For each of the values that is `wanted`, the one owner whose items have it. Null if several have. */
@@ -32,8 +38,10 @@ function findOwners<Owner>(
 ): Map<string, Owner | null> {
   const owners = new Map<string, Owner | null>();
   for (const [owner, items] of owned) {
-    for (const form of items.flatMap((M) => listForms({ M })).map(shorten))
-      if (wanted(form)) owners.set(form, owners.has(form) && owners.get(form) !== owner ? null : owner);
+    for (const M of items) {
+      for (const form of listForms({ M }).map(shorten))
+        if (wanted(form)) owners.set(form, owners.has(form) && owners.get(form) !== owner ? null : owner);
+    }
   }
   return owners;
 }
@@ -48,7 +56,7 @@ function parseJson(text: string | undefined): unknown {
 
 export class JsonValues {
   readonly values = new Set<string>();
-  private readonly starts = new Set<string>();
+  private knownStarts: Set<string> | undefined;
   readonly fieldNames = new Set<string>();
   readonly listLengths = new Set<number>();
 
@@ -66,7 +74,12 @@ export class JsonValues {
         }
       } else if (value !== null && value !== undefined) this.values.add(String(value));
     }
-    for (const text of [...this.values, ...this.fieldNames]) this.starts.add(cut(text));
+  }
+
+  /** Made when first asked for, since most requests never need it. */
+  private get starts(): Set<string> {
+    this.knownStarts ??= new Set([...this.values, ...this.fieldNames].map(cut));
+    return this.knownStarts;
   }
 
   shows(value: WireValue | undefined): boolean {
