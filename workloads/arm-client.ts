@@ -88,6 +88,20 @@ function acceptAllResponses(socket: Socket): void {
   };
 }
 
+/** An undici client for one socket at a time, which notes when bytes last arrived. Parsing them is not the target's time. */
+class Connection extends Client {
+  arrivedMs = 0;
+
+  watch(socket: Socket): void {
+    acceptAllResponses(socket);
+    const push = socket.push.bind(socket);
+    socket.push = (chunk, encoding) => {
+      this.arrivedMs = performance.now();
+      return push(chunk, encoding);
+    };
+  }
+}
+
 class Call implements Dispatcher.DispatchHandler {
   startMs: number | undefined;
   waited = false;
@@ -95,7 +109,7 @@ class Call implements Dispatcher.DispatchHandler {
   connected = false;
   /** Its index in the client's array of active calls. */
   slot = 0;
-  connection: Client | undefined;
+  connection: Connection | undefined;
   status = 0;
   headers: Outcome["headers"] = {};
   chunks: Buffer[] = [];
@@ -137,7 +151,7 @@ class Call implements Dispatcher.DispatchHandler {
 export class ArmClient {
   private readonly url: URL;
   private readonly basePath: string;
-  private readonly idle: Client[] = [];
+  private readonly idle: Connection[] = [];
   /** Not a Set: one that is added to and deleted from all the time leaves garbage that only a full collection frees. */
   private readonly active: Call[] = [];
   private readonly waiting = new Set<Call>();
@@ -203,8 +217,9 @@ export class ArmClient {
       last.slot = call.slot;
       if (last !== call) this.active[call.slot] = last;
     } else if (!this.waiting.delete(call)) return;
-    const endMs = performance.now();
     const { startMs, waited, status, headers, connection, chunks, connected: reused } = call;
+    const arrivedMs = error ? 0 : (connection?.arrivedMs ?? 0);
+    const endMs = arrivedMs > (startMs ?? 0) ? arrivedMs : performance.now();
     if (connection && error) connection.destroy().catch(() => {});
     else if (connection) this.idle.push(connection);
     const timedOut = endMs >= call.deadlineMs;
@@ -225,15 +240,15 @@ export class ArmClient {
     await Promise.all(this.idle.splice(0).map((connection) => connection.destroy()));
   }
 
-  private readonly takeSocket: buildConnector.connector = (options, done) => {
+  private takeSocket(connection: Connection, options: buildConnector.Options, done: buildConnector.Callback): void {
     const spare = this.spareSockets.pop();
     const handOver: buildConnector.Callback = (...result) => {
       done(...result);
-      if (result[1]) acceptAllResponses(result[1]);
+      if (result[1]) connection.watch(result[1]);
     };
     if (spare?.writable) queueMicrotask(() => handOver(null, spare));
     else this.connector(options, handOver);
-  };
+  }
 
   private startWaiting(): void {
     for (const call of this.waiting) {
@@ -243,15 +258,16 @@ export class ArmClient {
     }
   }
 
-  private createConnection(): Client {
-    return new Client(this.url.origin, {
+  private createConnection(): Connection {
+    const connection: Connection = new Connection(this.url.origin, {
       headersTimeout: 0,
       bodyTimeout: 0,
       keepAliveTimeout: 60_000,
       keepAliveTimeoutThreshold: KEEP_ALIVE_MARGIN_MS,
       maxHeaderSize: MAX_HEADER_BYTES,
-      connect: this.takeSocket,
+      connect: (options, done) => this.takeSocket(connection, options, done),
     });
+    return connection;
   }
 
   private start(call: Call): void {

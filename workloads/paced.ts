@@ -50,6 +50,8 @@ interface Write {
 
 /** A timer can be a millisecond late, so the last stretch before a send is spent polling the event loop. */
 const POLL_LAST_MS = 1.3;
+/** The HTTP client takes about this long to write a request, so it gets each one this much ahead of its time. */
+const LEAD_MS = 0.15;
 const YIELD_AFTER_SEND_MS = 0.2;
 const FLUSH_EVERY_MS = 1_000;
 
@@ -87,12 +89,14 @@ export async function runPaced(run: PacedRun): Promise<RunOutcome> {
       const cause = error ?? (traffic.accepts(pattern, status) ? undefined : describeStatus(status, body));
       // Unless the request queued for a connection, all the time until it started is the generator's send lag.
       const sentMs = waited ? handedMs : (startMs ?? handedMs);
+      // A request that left early must not look quicker for it.
+      const fromMs = Math.min(plannedMs, sentMs);
       recorder.record({
         arm: client.endpoint.name,
         pattern,
         atMs,
-        latencyMs: endMs - plannedMs,
-        lagMs: sentMs - plannedMs,
+        latencyMs: endMs - fromMs,
+        lagMs: sentMs - fromMs,
         queueMs: (startMs ?? endMs) - sentMs,
         serviceMs: startMs === undefined ? undefined : endMs - startMs,
         timedOut,
@@ -142,7 +146,8 @@ export async function runPaced(run: PacedRun): Promise<RunOutcome> {
         const client = at(clients, arm);
         const prepared = client.prepare(request);
         const ready = prepared instanceof Promise ? await prepared : prepared;
-        for (let leftMs = zeroMs + atMs - performance.now(); leftMs > 0; leftMs = zeroMs + atMs - lastYieldMs) {
+        const dueMs = zeroMs + atMs - LEAD_MS;
+        for (let leftMs = dueMs - performance.now(); leftMs > 0; leftMs = dueMs - lastYieldMs) {
           await (leftMs > POLL_LAST_MS + 1 ? sleep(Math.floor(leftMs - POLL_LAST_MS)) : nextTurn());
           lastYieldMs = performance.now();
         }

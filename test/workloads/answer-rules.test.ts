@@ -34,6 +34,15 @@ it.each([
   expect(compareAnswers(ok(a), ok(b), compileRules(rules))?.path ?? null).toBe(path);
 });
 
+it.each([
+  ['{"a":1.0,"b":"3e4"}', '{"b":"3e4","a":1}', undefined],
+  ['{"a": 9007199254740993}', '{"a": 9007199254740992}', "$.a"],
+  ["[0,-0.10000000000000001]", "[0,-0.1]", "$[1]"],
+  ["1E-400", "0", "$"],
+])("compares the numbers of %s and %s by all their digits", (a, b, path) => {
+  expect(compareAnswers({ status: 200, body: a }, { status: 200, body: b })?.path).toBe(path);
+});
+
 it("sorts a long list, and its numbers by value", () => {
   const list = Array.from({ length: 20_000 }, (_, n) => n);
   const other = { status: 200, body: `[${list.toReversed().map((n) => `${n}.0`)}]` };

@@ -11,7 +11,7 @@ const TICK_MS = 0.25;
 /** Sends are then 2 ms apart, which the runner waits out by polling and never with a real timer. */
 const SENDS_PER_SECOND = 500;
 
-async function runOnOwnClock(armCount: number, seconds: number, answerAt: (sentMs: number) => number) {
+async function runOnOwnClock(armCount: number, seconds: number, answerAt: (sentMs: number) => number, startsAtMs = 0) {
   let nowMs = 0;
   const real = [performance.now, Date.now];
   const restore = () => {
@@ -51,7 +51,7 @@ async function runOnOwnClock(armCount: number, seconds: number, answerAt: (sentM
     schedule,
     rounds: schedule.takeShare({ index: 1, count: 1 }, 0, seconds),
     signal: new AbortController().signal,
-    startsAtMs: 0,
+    startsAtMs,
     onEntry: ({ measurement }) => total.add(measurement),
   }).finally(() => {
     running = false;
@@ -80,4 +80,10 @@ it("spaces the requests of all arms evenly", async () => {
   const { sentAtMs } = await runOnOwnClock(2, 1, (sentMs) => sentMs + 7);
   expect(sentAtMs).toHaveLength(500);
   expect(sentAtMs.filter((atMs, n) => Math.abs(atMs - 2 * n) > 2 * TICK_MS)).toEqual([]);
+});
+
+it("counts the latency of a request that left ahead of its time from when it left", async () => {
+  const { sentAtMs, arms } = await runOnOwnClock(1, 0.2, (sentMs) => sentMs + 7, 0.125);
+  expect(sentAtMs.filter((atMs, n) => atMs < 2 * n + 0.125).length).toBeGreaterThan(50);
+  expect(arms[0].latencyMs.p50).toBeCloseTo(7, 1);
 });
