@@ -3,38 +3,37 @@ import { once } from "node:events";
 import { connect } from "node:net";
 import { setTimeout as sleep } from "node:timers/promises";
 import { at, entry, range } from "../src/collections.js";
-import {
-  benchUrl,
-  type Finding,
-  findPeer,
-  median,
-  output,
-  quantile,
-  readFirstArm,
-  vegetaAttack,
-  withServer,
-} from "./harness.js";
+import { quantileRank } from "../src/stats/histogram.js";
+import { benchUrl, type Finding, findPeer, median, output, readFirstArm, vegetaAttack, withServer } from "./harness.js";
 import { alternate } from "./release.js";
 
-type PercentileErrors = [p50: number, p90: number, p99: number];
-type Tool = (path: string, url: string) => Promise<PercentileErrors>;
+type Percentiles = [p50: number, p90: number, p99: number];
+type Tool = (path: string, url: string) => Promise<Percentiles>;
 
 const ROUNDS = 3;
 const DELAY_MS = 20;
 const REQUESTS = 1_000;
+const GAP_MS = 10;
 const MS_PER_UNIT: Record<string, number> = { us: 0.001, ms: 1, s: 1000, secs: 1000 };
-const percentilesIn = (text: string): PercentileErrors =>
+const percentilesIn = (text: string): Percentiles =>
   [50, 90, 99].map((percent) => {
     const [, value, unit = ""] = new RegExp(`${percent}%+\\s+(?:in )?([\\d.]+) ?(\\w+)`).exec(text) ?? [];
     return Number(value) * (MS_PER_UNIT[unit] ?? Number.NaN);
-  }) as PercentileErrors;
+  }) as Percentiles;
+
+/** By the nearest rank, as tablebench does. */
+function takePercentiles(latenciesMs: number[]): Percentiles {
+  const sorted = latenciesMs.toSorted((a, b) => a - b);
+  return [0.5, 0.9, 0.99].map((share) => at(sorted, quantileRank(share, sorted.length) - 1)) as Percentiles;
+}
 
 // Each tool sends 100 requests a second for 10 s. wrk has no rate setting, so it gets two connections.
 const PEERS: Record<string, Tool> = {
   async vegeta(path, url) {
     await vegetaAttack(path, url, 100, 10);
-    const { latencies } = JSON.parse(await output(path, ["report", "-type=json", "attack.bin"]));
-    return [latencies["50th"] / 1e6, latencies["90th"] / 1e6, latencies["99th"] / 1e6];
+    // Its own report interpolates between two requests, which in the freeze are 10 ms apart.
+    const results = (await output(path, ["encode", "attack.bin"])).trim().split("\n");
+    return takePercentiles(results.map((line) => JSON.parse(line).latency / 1e6));
   },
   wrk: async (path, url) =>
     percentilesIn(await output(path, ["-t1", "-c2", "-d10s", "--timeout", "10s", "--latency", url])),
@@ -47,7 +46,7 @@ const PEERS: Record<string, Tool> = {
 
 const ours: Tool = async (_, url) => {
   const { p50, p90, p99 } = readFirstArm(await benchUrl(url, "--rate 100 --seconds 10 --warmup 3")).latencyMs;
-  return [p50, p90, p99] as PercentileErrors;
+  return [p50, p90, p99] as Percentiles;
 };
 
 /** A raw socket with no HTTP client and no send lag: the lowest latency that any tool on Node could report. */
@@ -62,34 +61,39 @@ const bareSocket: Tool = async (_, url) => {
   for (const request of range(REQUESTS)) {
     sentMs[request % sockets.length] = performance.now();
     at(sockets, request % sockets.length).write("GET / HTTP/1.1\r\nHost: a\r\n\r\n");
-    await sleep(10);
+    await sleep(GAP_MS);
   }
   for (const socket of sockets) socket.destroy();
-  return [0.5, 0.9, 0.99].map((share) => quantile(latencies, share)) as PercentileErrors;
+  return takePercentiles(latencies);
 };
 
 interface Case {
   label: string;
   freeze: [fromMs: number, toMs: number] | null;
-  /** The p50, p90 and p99 that an ideal open-loop tool would report, given how late the server's own timers were. */
-  truth(lateMs: (share: number) => number): number[];
 }
 
 const CASES: Case[] = [
-  { label: "steady", freeze: null, truth: (lateMs) => [0.5, 0.9, 0.99].map((share) => DELAY_MS + lateMs(share)) },
-  {
-    label: "with a 2 s freeze",
-    freeze: [4_000, 6_000],
-    // Of 1,000 evenly spaced requests, the 200 that meet the freeze wait 10 to 2,000 ms more.
-    truth: (lateMs) => [lateMs(500 / 800), 1_000 + lateMs(0.5), 1_900 + lateMs(0.5)].map((ms) => DELAY_MS + ms),
-  },
+  { label: "steady", freeze: null },
+  { label: "with a 2 s freeze", freeze: [4_000, 6_000] },
 ];
 
-function measureErrors(tool: Tool, path: string, { freeze, truth }: Case): Promise<number[]> {
-  return withServer({ kind: "known-latency", delayMs: DELAY_MS, freeze }, async (url) => {
+/** How long the server held each of 1,000 evenly spaced requests. */
+function listTrueLatencies(heldMs: number[], { freeze }: Case): number[] {
+  const frozen = freeze ? (freeze[1] - freeze[0]) / GAP_MS : 0;
+  const isFrozen = (ms: number): boolean => ms > 2 * DELAY_MS;
+  const usualMs = heldMs.filter((ms) => !isFrozen(ms));
+  // A tool that stopped sending in the freeze left the server nothing to time, so those waits are calculated.
+  const keptSending = heldMs.length - usualMs.length >= 0.95 * frozen;
+  return keptSending
+    ? heldMs
+    : [...usualMs.slice(frozen - REQUESTS), ...range(frozen, 1).map((n) => median(usualMs) + n * GAP_MS)];
+}
+
+function measureErrors(tool: Tool, path: string, one: Case): Promise<number[]> {
+  return withServer({ kind: "known-latency", delayMs: DELAY_MS, freeze: one.freeze }, async (url) => {
     const reported = await tool(path, url);
-    const lateness = ((await (await fetch(`${url}/lateness`)).json()) as number[]).slice(-REQUESTS);
-    return truth((share) => quantile(lateness, share)).map((ms, n) => Math.abs(at(reported, n) - ms));
+    const truth = listTrueLatencies(((await (await fetch(`${url}/held`)).json()) as number[]).slice(-REQUESTS), one);
+    return takePercentiles(truth).map((ms, n) => Math.abs(at(reported, n) - ms));
   });
 }
 

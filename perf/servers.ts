@@ -12,20 +12,20 @@ export type ServerSettings =
   | { kind: "dynamodb"; writesPerSecond: number | null };
 
 /**
- * Answers `delayMs` after a request, or after the freeze. Its timers are late, and /lateness says by how much. Waiting
- * more exactly would mean blocking or spinning, just when a paced tool's next request is due.
+ * Answers `delayMs` after a request, or after the freeze. Its timers are late, and /held says how long it held each
+ * request. Waiting more exactly would mean blocking or spinning, just when a paced tool's next request is due.
  */
 function knownLatency(delayMs: number, freeze: [number, number] | null): RequestListener {
   let firstMs: number | undefined;
-  const latenessMs: number[] = [];
+  const heldMs: number[] = [];
   return (request, response) => {
-    if (request.url === "/lateness") return void response.end(JSON.stringify(latenessMs));
+    if (request.url === "/held") return void response.end(JSON.stringify(heldMs));
     const nowMs = performance.now();
     firstMs ??= nowMs;
     const frozen = freeze && nowMs - firstMs >= freeze[0] && nowMs - firstMs < freeze[1];
     const dueMs = (frozen ? firstMs + freeze[1] : nowMs) + delayMs;
     setTimeout(() => {
-      if (!frozen) latenessMs.push(performance.now() - dueMs);
+      heldMs.push(performance.now() - nowMs);
       response.end("{}");
     }, dueMs - nowMs);
   };
