@@ -7,7 +7,7 @@ describe("bench on customers-orders", () => {
   const w = workspace();
   let result;
   beforeAll(async () => {
-    result = await w.json("bench --scale 0.01 --seconds 2 --rate 20 --warmup 0.5 --seed 1 --out run");
+    result = await w.json("bench --scale 0.01 --samples 60 --seconds 2 --rate 20 --warmup 0.5 --seed 1 --out run");
   });
 
   it("loads by itself, and gives every arm the same requests", () => {
@@ -45,7 +45,7 @@ describe("bench on customers-orders", () => {
       /^# customers-orders\n\n\*\*single-table costs least per request \(multi-table costs 1\.\d\d× as much\)/,
     );
     expect(markdown).toContain("these milliseconds do not");
-    expect(markdown).toContain("--scale 0.01 --seconds 2 --warmup 0.5 --rate 20 --seed 1");
+    expect(markdown).toContain("--scale 0.01 --seconds 2 --warmup 0.5 --rate 20 --samples 60 --seed 1");
     expect(html).toMatch(/aria-label="Latency by percentile".*aria-label="Median latency through the run"/s);
     expect(codes(result)).toContain("few-samples");
     rmSync(w.path("run/report.html"));

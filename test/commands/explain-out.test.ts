@@ -1,7 +1,7 @@
 import { existsSync } from "node:fs";
 import { expect, it } from "vitest";
 import { analyse } from "../../src/analysis/result.js";
-import { sealed } from "../../src/files/versioned.js";
+import { sealed } from "../../src/files/digest.js";
 import { workspace } from "../support/cli.js";
 import { notesScenario } from "../support/notes-scenario.js";
 import { simulate } from "../support/simulate.js";

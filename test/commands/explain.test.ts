@@ -54,7 +54,7 @@ describe("explain", () => {
   });
 
   it("covers every pattern of customers-orders, and finds AWS's ratio", async () => {
-    const { equivalent, arms } = await workspace().json("explain --scale 0.01 --seed 1");
+    const { equivalent, arms } = await workspace().json("explain --scale 0.01 --samples 30 --seed 1");
     const [single, multi, parallel] = arms.map(({ patterns }) => patterns);
     expect([equivalent, Object.keys(parallel)]).toEqual([
       true,
