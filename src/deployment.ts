@@ -1,7 +1,7 @@
 // What the stacks and the commands agree on: the names of things, and what a stack says about itself.
 
 import { z } from "zod";
-import { digest } from "./files/versioned.js";
+import { digest } from "./files/digest.js";
 import type { Prices } from "./metering/prices.js";
 import { knobsSchema } from "./record/data.js";
 

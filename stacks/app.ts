@@ -1,6 +1,6 @@
 import { App, type Environment, type StackProps } from "aws-cdk-lib";
 import { extraStackName, ownerTags, stackName, WORKER } from "../src/deployment.js";
-import { digest } from "../src/files/versioned.js";
+import { digest } from "../src/files/digest.js";
 import { compileForLambda } from "../src/scenario/compile.js";
 import type { LoadedScenario } from "../src/scenario/load.js";
 import type { Knobs } from "../src/scenario/types.js";

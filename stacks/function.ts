@@ -12,7 +12,7 @@ import {
 } from "aws-cdk-lib/aws-lambda";
 import { LogGroup, RetentionDays } from "aws-cdk-lib/aws-logs";
 import { Construct } from "constructs";
-import { digest } from "../src/files/versioned.js";
+import { digest } from "../src/files/digest.js";
 
 /** Writes a Lambda bundle to disk. Returns a factory, since a CDK `Code` object cannot be shared between stacks. */
 export function stageBundle(outdir: string, bundle: string): () => Code {

@@ -1,6 +1,6 @@
 import { availableParallelism, cpus } from "node:os";
 import { isGenerated } from "../../loaders/dataset/manifest.js";
-import { canonicalJson, digest } from "../../src/files/versioned.js";
+import { canonicalJson, digest } from "../../src/files/digest.js";
 import { plural } from "../../src/format.js";
 import { VERSION } from "../../src/package.js";
 import { FORMAT_VERSION, type RunHeader } from "../../src/record/schema.js";

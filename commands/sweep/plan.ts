@@ -2,7 +2,7 @@ import { join } from "node:path";
 import { rootCount } from "../../loaders/input/source.js";
 import { at } from "../../src/collections.js";
 import { unknownName, usageError } from "../../src/errors.js";
-import { canonicalJson, digest } from "../../src/files/versioned.js";
+import { canonicalJson, digest } from "../../src/files/digest.js";
 import { checkFolderIsFree, newFolderName } from "../../src/record/run-folder.js";
 import type { Scenario } from "../../src/scenario/types.js";
 import type { BenchFlags } from "../bench/flags.js";

@@ -2,7 +2,8 @@
 
 import type { TableLayout } from "../../src/dynamodb/layout.js";
 import { quote, usageError } from "../../src/errors.js";
-import { canonicalJson, readTextFile } from "../../src/files/versioned.js";
+import { canonicalJson } from "../../src/files/digest.js";
+import { readTextFile } from "../../src/files/versioned.js";
 import { readTemplate } from "./cloudformation.js";
 import { type Definition, readDefinition } from "./definition.js";
 import { MAX_DEFINITION_BYTES, parseDocuments } from "./documents.js";

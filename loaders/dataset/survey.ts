@@ -4,7 +4,7 @@ import type { WireItem } from "../../src/dynamodb/item.js";
 import { itemSize } from "../../src/dynamodb/item-size.js";
 import { indexEntry, pickKey } from "../../src/dynamodb/layout.js";
 import { quote, type TablebenchError, usageError } from "../../src/errors.js";
-import { canonicalJson, digest } from "../../src/files/versioned.js";
+import { canonicalJson, digest } from "../../src/files/digest.js";
 import { writeCharge } from "../../src/metering/units.js";
 import type { Progress } from "../../src/progress.js";
 import { Random } from "../../src/random/random.js";

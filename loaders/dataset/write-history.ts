@@ -7,7 +7,7 @@ import { join } from "node:path";
 import { mapValues } from "../../src/collections.js";
 import { errorCode } from "../../src/errors.js";
 import { writeAtomically } from "../../src/files/atomic.js";
-import { digest } from "../../src/files/versioned.js";
+import { digest } from "../../src/files/digest.js";
 import { filesFolder, type Manifest, readManifest, writeManifest } from "./manifest.js";
 
 export const CUT_OFF = "an earlier command stopped in the middle of its writes";

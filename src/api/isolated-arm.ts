@@ -1,42 +1,11 @@
 // Starts an arm in a thread of its own.
 
 import { Worker } from "node:worker_threads";
-import { entry } from "../collections.js";
 import type { RawResponse } from "../dynamodb/loopback.js";
 import { failure, usageError } from "../errors.js";
-import type { SandboxBase } from "../sandbox/command.js";
-import { buildSandboxEnv, type Sandbox } from "../sandbox/environment.js";
-import type { Arm } from "../scenario/arms.js";
-import { readDesignEnv } from "../scenario/design-env.js";
-import type { LoadedScenario } from "../scenario/load.js";
-import type { LoadedTables } from "../scenario/tables.js";
 import { describeThrown } from "../scenario/thrown.js";
-import type { ArmMessage, ArmQuestion, ArmSettings } from "./arm-protocol.js";
-
-export interface SandboxedScenario extends LoadedScenario {
-  sandboxBase: SandboxBase;
-}
-
-/** Plain data, so that another process can be given it. */
-export interface ArmLaunch {
-  settings: ArmSettings;
-  env: NodeJS.ProcessEnv;
-}
-
-export function planArmLaunch(
-  { scenario, moduleUrl, sandboxBase }: SandboxedScenario,
-  arm: Arm,
-  { tables: names, knobs }: Omit<LoadedTables, "connection">,
-  dynamoDb: Pick<Sandbox, "dynamoDbUrl" | "accessKey">,
-  serving?: ArmSettings["serving"],
-): ArmLaunch {
-  const tables = entry(names, arm.design);
-  const sandbox = { ...dynamoDb, refusingUrl: sandboxBase.refusingUrl };
-  return {
-    settings: { moduleUrl, arm, knobs, tables, sandbox, serving },
-    env: { ...buildSandboxEnv(sandboxBase.env, sandbox), ...readDesignEnv(scenario, arm.design, tables, knobs) },
-  };
-}
+import type { ArmLaunch } from "./arm-launch.js";
+import type { ArmMessage, ArmQuestion } from "./arm-protocol.js";
 
 export interface ArmThread {
   /** Set if it serves HTTP. */

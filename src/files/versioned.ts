@@ -1,28 +1,12 @@
 import { isUtf8 } from "node:buffer";
-import { createHash } from "node:crypto";
 import { closeSync, openSync, readFileSync, readSync, statSync } from "node:fs";
 import iconv from "iconv-lite";
 import type { z } from "zod";
 import { isRecord } from "../collections.js";
 import { errorCode, errorMessage, quote, usageError } from "../errors.js";
 import { formatBytes } from "../format.js";
+import { sealed } from "./digest.js";
 import { detectWideEncoding, looksWestern } from "./encoding.js";
-
-export const digest = (text: string): string => createHash("sha256").update(text).digest("hex").slice(0, 16);
-
-const byKey = ([a]: [string, unknown], [b]: [string, unknown]): number => (a < b ? -1 : 1);
-
-/** JSON with the keys of objects sorted, so that equal values give equal text. */
-export const canonicalJson = (value: unknown): string =>
-  JSON.stringify(value, (_, inner) =>
-    inner?.constructor === Object ? Object.fromEntries(Object.entries(inner).sort(byKey)) : inner,
-  );
-
-/** Adds a checksum, by which a later reader notices edits. */
-export const sealed = <T extends object>(document: T): T & { checksum: string } => ({
-  ...document,
-  checksum: digest(canonicalJson({ ...document, checksum: undefined })),
-});
 
 /** A pipe has no size to check first, so the bytes are also counted as they come. */
 function readBytes(path: string, maxBytes: number): Buffer {

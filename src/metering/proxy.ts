@@ -6,7 +6,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { describeAsActive, type RawResponse, refuseWith, replyWith, serveOnLoopback } from "../dynamodb/loopback.js";
 import type { RawClient } from "../dynamodb/raw-client.js";
 import { errorMessage } from "../errors.js";
-import { digest } from "../files/versioned.js";
+import { digest } from "../files/digest.js";
 import { type HeaderMap, readSignature } from "../sandbox/aws-requests.js";
 import { ANNOUNCED_HEADER } from "../sandbox/intercept.js";
 import { listNamedTables } from "./table-names.js";

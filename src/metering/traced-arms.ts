@@ -3,8 +3,9 @@
 import { randomUUID } from "node:crypto";
 import { readFileSync } from "node:fs";
 import type { Answer, ArmCaller } from "../api/answer.js";
+import { planArmLaunch, type SandboxedScenario } from "../api/arm-launch.js";
 import type { ApiResponse } from "../api/handler.js";
-import { planArmLaunch, type SandboxedScenario, startArmThread } from "../api/isolated-arm.js";
+import { startArmThread } from "../api/isolated-arm.js";
 import { parseTally, TALLY_HEADER } from "../api/tally.js";
 import type { Defer } from "../cleanup.js";
 import { entry, mapValues } from "../collections.js";

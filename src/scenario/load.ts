@@ -3,7 +3,7 @@ import { dirname, join, resolve } from "node:path";
 import { pathToFileURL } from "node:url";
 import { quote, usageError } from "../errors.js";
 import { writeAtomically } from "../files/atomic.js";
-import { digest } from "../files/versioned.js";
+import { digest } from "../files/digest.js";
 import { packagePath } from "../package.js";
 import { checkScenario } from "./check.js";
 import { mergeDesignEnvs } from "./design-env.js";

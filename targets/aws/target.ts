@@ -11,7 +11,7 @@ import {
   stackName,
 } from "../../src/deployment.js";
 import { failure, usageError } from "../../src/errors.js";
-import { digest } from "../../src/files/versioned.js";
+import { digest } from "../../src/files/digest.js";
 import { shellWords } from "../../src/format.js";
 import type { Progress } from "../../src/progress.js";
 import { listArms } from "../../src/scenario/arms.js";

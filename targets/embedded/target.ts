@@ -1,5 +1,5 @@
 import { join } from "node:path";
-import type { SandboxedScenario } from "../../src/api/isolated-arm.js";
+import type { SandboxedScenario } from "../../src/api/arm-launch.js";
 import { at } from "../../src/collections.js";
 import { createTables } from "../../src/dynamodb/table-admin.js";
 import { prefixTableNames } from "../../src/scenario/check.js";

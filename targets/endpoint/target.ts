@@ -1,6 +1,6 @@
 import { join } from "node:path";
 import { ListTablesCommand } from "@aws-sdk/client-dynamodb";
-import type { SandboxedScenario } from "../../src/api/isolated-arm.js";
+import type { SandboxedScenario } from "../../src/api/arm-launch.js";
 import { createClient, isThrottling } from "../../src/dynamodb/client.js";
 import { createTables, deleteTables } from "../../src/dynamodb/table-admin.js";
 import { errorMessage, usageError } from "../../src/errors.js";

@@ -1,6 +1,7 @@
 // Serves every arm from one process, each in a thread and on a port of its own.
 
-import { type ArmLaunch, startArmThread } from "../../src/api/isolated-arm.js";
+import type { ArmLaunch } from "../../src/api/arm-launch.js";
+import { startArmThread } from "../../src/api/isolated-arm.js";
 import { notifyParent, serveForParent } from "./child.js";
 
 export interface ApiSettings {

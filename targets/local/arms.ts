@@ -1,5 +1,5 @@
 // What the embedded and the endpoint target share: their arms run in a process on this machine.
-import { planArmLaunch, type SandboxedScenario } from "../../src/api/isolated-arm.js";
+import { planArmLaunch, type SandboxedScenario } from "../../src/api/arm-launch.js";
 import { at } from "../../src/collections.js";
 import { failure } from "../../src/errors.js";
 import { LOCAL_KEY } from "../../src/sandbox/environment.js";

@@ -2,7 +2,7 @@ import { statSync } from "node:fs";
 import { parseHTML } from "linkedom";
 import { expect, it } from "vitest";
 import { analyse } from "../../src/analysis/result.js";
-import { sealed } from "../../src/files/versioned.js";
+import { sealed } from "../../src/files/digest.js";
 import { workspace } from "../support/cli.js";
 import { withHostileText } from "../support/hostile.js";
 import { simulate } from "../support/simulate.js";

@@ -1,5 +1,5 @@
 import { analyse } from "../../src/analysis/result.js";
-import { sealed } from "../../src/files/versioned.js";
+import { sealed } from "../../src/files/digest.js";
 
 const HOSTILE = "</svg></style><img src=x onerror=alert(1)>|`*[x](y)\u001b[2J$&";
 

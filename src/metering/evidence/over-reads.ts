@@ -6,7 +6,7 @@ import type { WireItem } from "../../dynamodb/item.js";
 import { itemSize } from "../../dynamodb/item-size.js";
 import { type IndexLayout, listSortKeys } from "../../dynamodb/layout.js";
 import { formatKey } from "../../dynamodb/normalise.js";
-import { digest } from "../../files/versioned.js";
+import { digest } from "../../files/digest.js";
 import { readCharge } from "../units.js";
 import type { PageTouch } from "../usage.js";
 import { isProjected, readConsistency } from "../wire-input.js";

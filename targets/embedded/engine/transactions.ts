@@ -3,7 +3,7 @@
 import { createHash } from "node:crypto";
 import { at, entry, sum } from "../../../src/collections.js";
 import { valueSize } from "../../../src/dynamodb/item-size.js";
-import { canonicalJson } from "../../../src/files/versioned.js";
+import { canonicalJson } from "../../../src/files/digest.js";
 import { chargeRefusedWrite } from "../../../src/metering/item-charges.js";
 import { readCharge, sizeOrZero } from "../../../src/metering/units.js";
 import { describeCapacity, sumUnits } from "./capacity.js";

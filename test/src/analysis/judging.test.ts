@@ -5,7 +5,7 @@ import { describe, expect, it } from "vitest";
 import { compareWithBaseline } from "../../../reports/sections/against-baseline.js";
 import { compareRuns } from "../../../src/analysis/changes.js";
 import { analyse } from "../../../src/analysis/result.js";
-import { sealed } from "../../../src/files/versioned.js";
+import { sealed } from "../../../src/files/digest.js";
 import { workspace } from "../../support/cli.js";
 import { meteredRun } from "../../support/metered-run.js";
 import { notesScenario } from "../../support/notes-scenario.js";

@@ -1,6 +1,6 @@
 // The collector against a server that speaks CloudWatch's wire protocol.
 import { beforeAll, expect, it, vi } from "vitest";
-import { sealed } from "../../../src/files/versioned.js";
+import { sealed } from "../../../src/files/digest.js";
 import { silentProgress } from "../../../src/progress.js";
 import { awaitCloudWatch } from "../../../targets/aws/cloudwatch.js";
 import { codes, workspace } from "../../support/cli.js";
