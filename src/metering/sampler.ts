@@ -154,7 +154,7 @@ async function meterPattern(
     if (fixed === undefined && (work > budget || (sample.count >= fewest && margin <= TARGET_MARGIN))) break;
     onProgress(Math.min(1, Math.max(sample.count / limit, fixed ? 0 : work / budget)));
     const batch = Math.min(limit - sample.count, Math.max(10, Math.floor(sample.count / 4)));
-    const positions = sample.chooseNext(batch, sample.count >= fewest / 2);
+    const positions = sample.chooseNext(batch, sample.count >= Math.min(fewest, limit) / 2);
     if (positions.length === 0) break;
     await meter(positions);
   }
