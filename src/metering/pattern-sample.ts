@@ -1,6 +1,6 @@
 // The requests of one pattern that have been metered, by stratum: which to meter next, and what they add up to.
 
-import { at, chunks, range, sum } from "../collections.js";
+import { at, chunks, groupBy, range, sum } from "../collections.js";
 import { TABLE_CLASSES, type TableClass } from "../dynamodb/layout.js";
 import type { Draw } from "../scenario/traffic.js";
 import {
@@ -35,6 +35,7 @@ interface Series {
 }
 
 const MAX_STRATA = 48;
+const MAX_METERED_IN_FULL = 16;
 const FEWEST_PER_STRATUM = 3;
 
 export class PatternSample {
@@ -75,11 +76,17 @@ export class PatternSample {
 
   /** Splits the population by the sizes in the tables that the requests so far have used, within `limit` samples. */
   stratify(limit: number): void {
-    const { draws } = this.population;
+    const { draws, finite } = this.population;
+    const room = Math.min(MAX_STRATA, Math.floor((limit - this.count) / FEWEST_PER_STRATUM));
+    // Few different requests, such as one for each of six depots, are all metered, and count by their exact shares.
+    const alike = groupBy(range(draws.length), (position) => this.firstAlike[position]);
+    if (finite && alike.length <= Math.min(room, MAX_METERED_IN_FULL)) {
+      this.strata = alike;
+      return;
+    }
     const series = listSeries(draws);
     const touches = this.arms.flatMap((_, arm) => this.listArmUses(arm));
     const sizeTraits = touches.flatMap(({ sizes, cheapClass }) => findSizeTraits(series, sizes, cheapClass));
-    const room = Math.min(MAX_STRATA, Math.floor((limit - this.count) / FEWEST_PER_STRATUM));
     const split = splitIntoStrata(draws.length, sizeTraits, findOddityTraits(series), room);
     this.strata = split.strata;
     this.stratifiedSizes = new Set(split.areSizesSought ? touches.map(({ sizes }) => sizes) : []);
@@ -170,7 +177,10 @@ export class PatternSample {
 
   private estimateArms(ownVarianceFactor: number): { usd: number; sampling: Sampling }[] {
     const strata = this.listSampledStrata();
-    const exhausted = strata.every(({ unsampled }) => unsampled === 0) && this.ownVarianceFactor === 0;
+    const exhausted =
+      this.population.finite &&
+      this.ownVarianceFactor === 0 &&
+      strata.every(({ unlikeSampled }) => unlikeSampled === 0);
     const touches = this.arms.map((_, arm) => (exhausted ? [] : this.listArmUses(arm)));
     const unseen = this.series.map(({ arm, tableClass, kind }) =>
       sum(

@@ -47,14 +47,16 @@ it("finds the one large item in 500, reached through another entity, and shows c
     const get = ({ db, tables }, id) => db.get({ TableName: tables.things, Key: { id } });
     export default {
       name: "rare", size: 500,
-      entities: { owner: { id: "string" }, photo: { ownerId: "string", bytes: "number" } },
-      generate: ({ index }) => [{ entity: "owner", id: "o" + index }, { entity: "photo", ownerId: "o" + index, bytes: index === 77 ? 399_000 : 9 }],
-      patterns: { photo: { route: "GET /{id}", from: "owner" }, trips: { route: "GET /trips/{id}", from: "owner", weight: 0 } },
+      entities: { owner: { id: "string", page: "string" }, photo: { ownerId: "string", bytes: "number" } },
+      generate: ({ index }) => [{ entity: "owner", id: "o" + index, page: index % 5 < 2 ? "a" : index % 5 < 3 ? "b" : "c" }, { entity: "photo", ownerId: "o" + index, bytes: index === 77 ? 399_000 : 9 }],
+      patterns: { photo: { route: "GET /{id}", from: "owner" }, trips: { route: "GET /trips/{id}", from: "owner", weight: 0 },
+        page: { route: "GET /pages/{page}", from: "owner", weight: 0 } },
       designs: { a: {
         tables: { things: { partitionKey: "id" } },
         store: (r) => ({ table: "things", item: r.id ? { id: r.id } : { id: "PHOTO_" + r.ownerId, data: "x".repeat(r.bytes) } }),
         patterns: {
           photo: (c) => get(c, "PHOTO_" + c.params.id).then(() => ({})),
+          page: (c) => Promise.all([...{ a: "1", b: "1234", c: "12" }[c.params.page]].map((id) => get(c, id))),
           async trips(c) {
             await get(c, "none");
             await c.db.scan({ TableName: c.tables.things, Limit: 1 });
@@ -64,9 +66,11 @@ it("finds the one large item in 500, reached through another entity, and shows c
       } },
     };`,
   );
-  const { photo, trips } = (await w.json("explain --scenario s.js --no-verify")).arms[0].patterns;
+  const { photo, page, trips } = (await w.json("explain --scenario s.js --no-verify")).arms[0].patterns;
   expect(photo).toMatchObject({ readUnits: (499 * 0.5 + 49) / 500, margin: 0 });
   expect(photo.samples).toBeLessThan(150);
+  // Three different requests, whose cost no size shows.
+  expect(page).toMatchObject({ readUnits: expect.closeTo(0.5 * (0.4 * 1 + 0.2 * 4 + 0.4 * 2), 9), margin: 0 });
   expect(trips.steps.map(({ roundTrip, operation, calls }) => [roundTrip, operation, calls])).toEqual([
     [1, "GetItem", 1],
     [2, "Scan", 1],
