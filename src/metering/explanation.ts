@@ -65,7 +65,7 @@ const splitEffectSchema = regroupingSchema.extend({
 });
 export type SplitEffect = z.infer<typeof splitEffectSchema>;
 
-export const explanationSchema = z.object({
+const explanationSchema = z.object({
   samples: z.number(),
   calls: z.number(),
   roundTrips: z.number(),

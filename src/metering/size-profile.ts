@@ -7,7 +7,7 @@ import type { KeyAttribute } from "../dynamodb/layout.js";
 import { type Keyed, listPartitionKeys } from "../dynamodb/layout.js";
 
 /** 0 up to 1 KB, and one more for each doubling. DynamoDB's steps of 1 KB and 4 KB fall on these edges. */
-export const sizeClass = (bytes: number): number => (bytes <= 1024 ? 0 : Math.ceil(Math.log2(bytes / 1024)));
+const sizeClass = (bytes: number): number => (bytes <= 1024 ? 0 : Math.ceil(Math.log2(bytes / 1024)));
 
 /** Up to this class, 4 KB, every read costs the minimum. */
 export const ONE_READ_CLASS = 2;

@@ -18,7 +18,7 @@ const toBytes = (data: string | Uint8Array): Buffer => Buffer.from(data as strin
 const readType = (value: WireValue): string => at(Object.keys(value), 0);
 
 /** Numbers and binary values are in their one plain form by now, so equal ones have equal text. */
-export function areEqual(a: WireValue | undefined, b: WireValue | undefined): boolean {
+function areEqual(a: WireValue | undefined, b: WireValue | undefined): boolean {
   if (!a || !b) return false;
   const type = readType(a) as keyof WireValue;
   if (b[type] === undefined) return false;
