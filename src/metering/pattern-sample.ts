@@ -78,16 +78,16 @@ export class PatternSample {
   stratify(limit: number): void {
     const { draws, finite } = this.population;
     const room = Math.min(MAX_STRATA, Math.floor((limit - this.count) / FEWEST_PER_STRATUM));
-    // Few different requests, such as one for each of six depots, are all metered, and count by their exact shares.
-    const alike = groupBy(range(draws.length), (position) => this.firstAlike[position]);
-    if (finite && alike.length <= Math.min(room, MAX_METERED_IN_FULL)) {
-      this.strata = alike;
-      return;
-    }
-    const series = listSeries(draws);
     const touches = this.arms.flatMap((_, arm) => this.listArmUses(arm));
-    const sizeTraits = touches.flatMap(({ sizes, cheapClass }) => findSizeTraits(series, sizes, cheapClass));
-    const split = splitIntoStrata(draws.length, sizeTraits, findOddityTraits(series), room);
+    const splitByTraits = (): ReturnType<typeof splitIntoStrata> => {
+      const series = listSeries(draws);
+      const sizeTraits = touches.flatMap(({ sizes, cheapClass }) => findSizeTraits(series, sizes, cheapClass));
+      return splitIntoStrata(draws.length, sizeTraits, findOddityTraits(series), room);
+    };
+    // Few different requests, such as one for each of six depots, are all metered, and count by their own shares.
+    const alike = groupBy(range(draws.length), (position) => this.firstAlike[position]);
+    const areFew = alike.length <= Math.min(room, MAX_METERED_IN_FULL);
+    const split = areFew ? { strata: alike, areSizesSought: true, isAnyDrawn: !finite } : splitByTraits();
     this.strata = split.strata;
     this.stratifiedSizes = new Set(split.areSizesSought ? touches.map(({ sizes }) => sizes) : []);
     if (split.isAnyDrawn) this.ownVarianceFactor = Math.max(this.ownVarianceFactor, 1 / draws.length);
