@@ -150,8 +150,11 @@ export class Sorter {
   }
 
   private waitForThread(): void {
-    if (Atomics.wait(this.busy, 0, 1, SORT_WITHIN_MS) === "timed-out")
-      throw new Error(`Writing to ${this.folder} has stalled`);
+    // The notice that ended the run before may come only now, and wake this thread too early.
+    while (Atomics.load(this.busy, 0) === 1) {
+      if (Atomics.wait(this.busy, 0, 1, SORT_WITHIN_MS) === "timed-out")
+        throw new Error(`Writing to ${this.folder} has stalled`);
+    }
     const failure = receiveMessageOnPort(this.errors.port1);
     if (failure) throw new Error(failure.message);
   }

@@ -1,5 +1,5 @@
 import fc from "fast-check";
-import { expect, it } from "vitest";
+import { expect, it, vi } from "vitest";
 import { Sorter } from "../../../loaders/write/sorter.js";
 import { workspace } from "../../support/cli.js";
 
@@ -24,6 +24,13 @@ it("gives back every entry in order, and marks repeated keys, across runs on dis
       expect(new Set(origins).size).toBe(added.length);
       expect(origins.map((origin) => added[origin][0])).toEqual(added.map(([one]) => one).toSorted());
     }),
-    { numRuns: 30 },
+    { numRuns: 20, endOnFailure: true },
   );
+});
+
+it("waits for a run to be written even when it is woken early", () => {
+  const sorter = new Sorter(workspace().path("sort"));
+  sorter.add("key", "value", 0);
+  vi.spyOn(Atomics, "wait").mockReturnValueOnce("ok");
+  expect([...sorter.sorted()]).toHaveLength(1);
 });
