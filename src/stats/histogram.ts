@@ -69,7 +69,12 @@ export class Histogram {
       // Written so that NaN fails too: the library would take it and be corrupt.
       if (!(bucket <= LAST_BUCKET && count <= MAX_BUCKET_COUNT))
         throw new RangeError("A histogram has a bucket out of range");
-      this.add(EMPTY.valueFromIndex(bucket), count);
+      if (this.countIn(bucket) === 0) this.add(EMPTY.valueFromIndex(bucket), count);
+      else {
+        // Going from the bucket to a value and back for each of an hour's windows would slow its report.
+        this.hdr.addToCountAtIndex(bucket, count);
+        this.hdr.addToTotalCount(count);
+      }
     }
   }
 

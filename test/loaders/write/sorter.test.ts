@@ -31,6 +31,6 @@ it("gives back every entry in order, and marks repeated keys, across runs on dis
 it("waits for a run to be written even when it is woken early", () => {
   const sorter = new Sorter(workspace().path("sort"));
   sorter.add("key", "value", 0);
-  vi.spyOn(Atomics, "wait").mockReturnValueOnce("ok");
+  vi.spyOn(Atomics, "wait").mockReturnValue("ok");
   expect([...sorter.sorted()]).toHaveLength(1);
 });
