@@ -1,4 +1,4 @@
-import { ClassicLevel } from "classic-level";
+import { type ChainedBatch, ClassicLevel } from "classic-level";
 import type { StoreWriter } from "../../../src/target.js";
 
 /** The built-in encodings would wrap each array in a Buffer, which LevelDB's binding does not need. */
@@ -9,21 +9,29 @@ const AS_BYTES = {
   decode: (bytes: Buffer) => bytes,
 } as const;
 
+/**
+ * Only a full garbage collection frees a batch's memory, and a load makes too little garbage to cause one. So two
+ * batches take turns. `write` would close one; `_write` is the same without that.
+ */
+type ReusableBatch = ChainedBatch<ClassicLevel<Uint8Array, Uint8Array>, Uint8Array, Uint8Array> & {
+  _write(options: object): Promise<void>;
+};
+
 /** Opens a store for import. Entries in key order need no compaction, now or later under a benchmark. */
 export async function openStore(path: string): Promise<StoreWriter> {
   const store = new ClassicLevel<Uint8Array, Uint8Array>(path, { keyEncoding: AS_BYTES, valueEncoding: AS_BYTES });
   await store.open();
   let writing: Promise<void> = Promise.resolve();
-  let batch = store.batch();
+  let [batch, spare] = [store.batch(), store.batch()] as [ReusableBatch, ReusableBatch];
   let entries = 0;
   return {
     put: (key, value) => void batch.put(key, value),
     async flush() {
       entries += batch.length;
       await writing;
-      writing = batch.write();
+      writing = batch._write({});
       writing.catch(() => {}); // The next flush, or the close, reports it.
-      batch = store.batch();
+      [batch, spare] = [spare.clear(), batch];
       return entries;
     },
     async close() {
