@@ -84,9 +84,9 @@ function listTrueLatencies(heldMs: number[], { freeze }: Case): number[] {
   const usualMs = heldMs.filter((ms) => !isFrozen(ms));
   // A tool that stopped sending in the freeze left the server nothing to time, so those waits are calculated.
   const keptSending = heldMs.length - usualMs.length >= 0.95 * frozen;
-  return keptSending
-    ? heldMs
-    : [...usualMs.slice(frozen - REQUESTS), ...range(frozen, 1).map((n) => median(usualMs) + n * GAP_MS)];
+  if (keptSending) return heldMs;
+  const medianMs = median(usualMs);
+  return [...usualMs.slice(frozen - REQUESTS), ...range(frozen, 1).map((n) => medianMs + n * GAP_MS)];
 }
 
 function measureErrors(tool: Tool, path: string, one: Case): Promise<number[]> {

@@ -1,5 +1,5 @@
 // How an entry lies in the sorter's buffers and files: a header, the key, the value. As bytes it is sorted, merged and
-// handed to the store without ever becoming a string again, which would take a third of a load.
+// handed to the store without ever becoming a string again, since decoding and encoding it is slow.
 
 const VALUE_LENGTH_AT = 4;
 const ORIGIN_AT = 8;

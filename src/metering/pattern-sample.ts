@@ -102,9 +102,9 @@ export class PatternSample {
 
   /** Up to `count` positions to meter next: where the error would shrink most, or else by the strata's shares. */
   chooseNext(count: number, byError: boolean): number[] {
-    const leastMeans = listLeastMeans(this.listSampledStrata());
-    const plans = this.strata.map((members) => {
-      const sampled = this.describeStratum(members);
+    const described = this.strata.map((members) => ({ members, ...this.describeStratum(members) }));
+    const leastMeans = listLeastMeans(described.filter(({ rows }) => rows.length > 0));
+    const plans = described.map(({ members, ...sampled }) => {
       const taken = sampled.rows.length;
       const residuals = byError && taken > 0 ? listResiduals(sampled, leastMeans) : [];
       const variance = sum(residuals, (series) => measureError(series) ** 2) * taken;
