@@ -99,11 +99,8 @@ export type ItemEncoder = (table: NamedTable, item: WireItem) => StoreEntry[];
 export interface StoreWriter {
   /** Copies an entry into the batch. */
   put(key: Uint8Array, value: Uint8Array): void;
-  /**
-   * Ends the batch, and gives the number of entries so far. It returns once the batch before this one is written, so
-   * that preparing and writing overlap.
-   */
-  flush(): Promise<number>;
+  /** Ends the batch. It returns once the batch before this one is written, so that preparing and writing overlap. */
+  flush(): Promise<void>;
   close(): Promise<void>;
 }
 

@@ -72,11 +72,10 @@ async function importSorted(
   progress: Progress,
 ): Promise<void> {
   const task = progress.task("Storing", sorter.count, "entries");
-  async function flush(): Promise<number> {
+  async function flush(entriesSoFar: number): Promise<void> {
     progress.signal.throwIfAborted();
-    const stored = await store.flush();
-    task.update(stored);
-    return stored;
+    await store.flush();
+    task.update(entriesSoFar);
   }
   try {
     await drainSorted(plan, encode, sorter, { put: store.put, flush });

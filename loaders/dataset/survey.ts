@@ -207,17 +207,19 @@ export async function drainSorted(
   plan: LoadPlan,
   encode: ItemEncoder,
   sorter: Sorter,
-  store?: Pick<StoreWriter, "put" | "flush">,
+  store?: { put: StoreWriter["put"]; flush(entriesSoFar: number): Promise<void> },
 ): Promise<void> {
+  let entries = 0;
   let batchBytes = 0;
   for (const { key, value, origin, twinOrigin } of sorter.sorted()) {
     if (twinOrigin !== undefined && origin !== NO_ORIGIN)
       throw await duplicateError(plan, encode, Buffer.from(key).toString(), [twinOrigin, origin]);
     store?.put(key, value);
+    entries++;
     batchBytes += key.length + value.length;
     if (batchBytes < BATCH_BYTES) continue;
-    await store?.flush();
+    await store?.flush(entries);
     batchBytes = 0;
   }
-  await store?.flush();
+  await store?.flush(entries);
 }

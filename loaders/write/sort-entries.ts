@@ -48,6 +48,16 @@ export class EntryBuffer<Memory extends ArrayBufferLike = ArrayBufferLike> {
     return new Uint8Array(this.memory, valueAt, this.view.getUint32(start + VALUE_LENGTH_AT));
   }
 
+  /** Copies the entries of the first `filledBytes` in key order, and gives the part of `sorted` that they fill. */
+  sortInto(sorted: Buffer, filledBytes: number): Buffer {
+    const starts: number[] = [];
+    for (let start = 0; start < filledBytes; start = this.findEnd(start, filledBytes)) starts.push(start);
+    starts.sort((a, b) => this.compareKeys(a, this, b));
+    let written = 0;
+    for (const start of starts) written += this.bytes.copy(sorted, written, start, this.findEnd(start, filledBytes));
+    return sorted.subarray(0, filledBytes);
+  }
+
   /** In the order of their bytes. Buffer.compare would cost more to call than this takes. */
   compareKeys(start: number, { view: other }: EntryBuffer, otherStart: number): number {
     const { view } = this;

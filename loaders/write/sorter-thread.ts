@@ -22,20 +22,10 @@ const { busy, errors } = workerData as SortChannel;
 
 let sorted = Buffer.alloc(0);
 
-function sortEntries(entries: EntryBuffer, filledBytes: number): Buffer {
-  const starts: number[] = [];
-  for (let start = 0; start < filledBytes; start = entries.findEnd(start, filledBytes)) starts.push(start);
-  starts.sort((a, b) => entries.compareKeys(a, entries, b));
-  if (sorted.length < filledBytes) sorted = Buffer.allocUnsafeSlow(entries.bytes.length);
-  let written = 0;
-  for (const start of starts)
-    written += entries.bytes.copy(sorted, written, start, entries.findEnd(start, filledBytes));
-  return sorted.subarray(0, filledBytes);
-}
-
 parentPort?.on("message", ({ memory, bytes, path }: SortRequest) => {
   try {
-    writeFileSync(path, sortEntries(new EntryBuffer(memory), bytes));
+    if (sorted.length < bytes) sorted = Buffer.allocUnsafeSlow(memory.byteLength);
+    writeFileSync(path, new EntryBuffer(memory).sortInto(sorted, bytes));
   } catch (error) {
     errors.postMessage(errorMessage(error));
   }

@@ -1,4 +1,4 @@
-import { closeSync, mkdirSync, openSync, readSync, rmSync } from "node:fs";
+import { closeSync, mkdirSync, openSync, readSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { MessageChannel, receiveMessageOnPort, Worker } from "node:worker_threads";
 import { EntryBuffer } from "./sort-entries.js";
@@ -102,10 +102,8 @@ export class Sorter {
   private filledBytes = 0;
   private readonly busy = new Int32Array(new SharedArrayBuffer(4));
   private readonly errors = new MessageChannel();
-  private readonly thread = new Worker(new URL("./sorter-thread.js", import.meta.url), {
-    workerData: { busy: this.busy, errors: this.errors.port2 } satisfies SortChannel,
-    transferList: [this.errors.port2],
-  });
+  /** Started by the first full buffer, which a small load never has. */
+  private thread: Worker | undefined;
 
   constructor(
     private readonly folder: string,
@@ -127,22 +125,31 @@ export class Sorter {
 
   /** Nothing can be added afterwards. */
   sorted(): Generator<SortedEntry> {
-    this.spill();
+    writeFileSync(this.nameNextRun(), this.filling.sortInto(Buffer.allocUnsafe(this.filledBytes), this.filledBytes));
     this.waitForThread();
-    void this.thread.terminate();
+    void this.thread?.terminate();
     return merge(this.runs);
   }
 
   async dispose(): Promise<void> {
-    await this.thread.terminate();
+    await this.thread?.terminate();
     rmSync(this.folder, { recursive: true, force: true });
+  }
+
+  private nameNextRun(): string {
+    const path = join(this.folder, String(this.runs.length));
+    this.runs.push(path);
+    return path;
   }
 
   private spill(): void {
     if (this.filledBytes === 0) return;
     this.waitForThread();
-    const path = join(this.folder, String(this.runs.length));
-    this.runs.push(path);
+    this.thread ??= new Worker(new URL("./sorter-thread.js", import.meta.url), {
+      workerData: { busy: this.busy, errors: this.errors.port2 } satisfies SortChannel,
+      transferList: [this.errors.port2],
+    });
+    const path = this.nameNextRun();
     Atomics.store(this.busy, 0, 1);
     this.thread.postMessage({ memory: this.filling.memory, bytes: this.filledBytes, path } satisfies SortRequest);
     [this.filling, this.sorting] = [this.sorting, this.filling];

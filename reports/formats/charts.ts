@@ -1,5 +1,6 @@
 import * as Plot from "@observablehq/plot";
-import { parseHTML } from "linkedom";
+// The same library as one file, which loads in a quarter of the time.
+import { parseHTML } from "linkedom/worker";
 import { range, sum } from "../../src/collections.js";
 import { type Axis, type Chart, printable } from "../document.js";
 

@@ -1,7 +1,6 @@
 // Both ends of a helper process that serves on 127.0.0.1 and never outlives the command that started it.
 import { fork } from "node:child_process";
 import { once } from "node:events";
-import { Worker } from "node:worker_threads";
 import { errorMessage, failure } from "../../src/errors.js";
 
 export interface Child {
@@ -59,10 +58,6 @@ export async function startChild(what: string, script: URL, settings: object, on
   };
 }
 
-// A thread of its own notices the parent's death even when the main thread is stuck in a loop.
-const WATCHDOG = `const parent = require("node:worker_threads").workerData;
-  setInterval(() => { if (process.ppid !== parent) process.kill(process.pid, "SIGKILL"); }, 250);`;
-
 interface Listening {
   urls: string[];
   close(): Promise<void>;
@@ -71,8 +66,8 @@ interface Listening {
 /** The child's side: `listen` gets the parent's settings. */
 export function serveForParent<Settings>(listen: (settings: Settings) => Promise<Listening>): void {
   const reply = (message: Reply, then?: () => void): unknown => process.send?.(message, undefined, undefined, then);
-  new Worker(WATCHDOG, { eval: true, workerData: process.ppid }).unref();
-  process.on("disconnect", () => process.exit());
+  // Scenario code runs in other threads, so this one always notices. An orderly exit would wait for those.
+  process.on("disconnect", () => process.kill(process.pid, "SIGKILL"));
   // Ctrl-C reaches the whole process group. The parent ends its children when it has finished with them.
   for (const signal of ["SIGINT", "SIGTERM"]) process.on(signal, () => {});
   process.on("uncaughtException", (error) => {

@@ -23,16 +23,13 @@ export async function openStore(path: string): Promise<StoreWriter> {
   await store.open();
   let writing: Promise<void> = Promise.resolve();
   let [batch, spare] = [store.batch(), store.batch()] as [ReusableBatch, ReusableBatch];
-  let entries = 0;
   return {
     put: (key, value) => void batch.put(key, value),
     async flush() {
-      entries += batch.length;
       await writing;
       writing = batch._write({});
       writing.catch(() => {}); // The next flush, or the close, reports it.
       [batch, spare] = [spare.clear(), batch];
-      return entries;
     },
     async close() {
       await writing.finally(() => store.close());

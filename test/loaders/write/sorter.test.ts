@@ -29,8 +29,8 @@ it("gives back every entry in order, and marks repeated keys, across runs on dis
 });
 
 it("waits for a run to be written even when it is woken early", () => {
-  const sorter = new Sorter(workspace().path("sort"));
-  sorter.add("key", "value", 0);
+  const sorter = new Sorter(workspace().path("sort"), 40);
   vi.spyOn(Atomics, "wait").mockReturnValue("ok");
-  expect([...sorter.sorted()]).toHaveLength(1);
+  for (const origin of [0, 1]) sorter.add(`key${origin}`, "value", origin);
+  expect([...sorter.sorted()]).toHaveLength(2);
 });
