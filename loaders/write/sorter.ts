@@ -98,7 +98,7 @@ export class Sorter {
   count = 0;
   private readonly runs: string[] = [];
   private filling: EntryBuffer<SharedArrayBuffer>;
-  private sorting: EntryBuffer<SharedArrayBuffer>;
+  private sorting: EntryBuffer<SharedArrayBuffer> | undefined;
   private filledBytes = 0;
   private readonly busy = new Int32Array(new SharedArrayBuffer(4));
   private readonly errors = new MessageChannel();
@@ -107,11 +107,10 @@ export class Sorter {
 
   constructor(
     private readonly folder: string,
-    runBytes = RUN_BYTES,
+    private readonly runBytes = RUN_BYTES,
   ) {
     mkdirSync(folder, { recursive: true });
     this.filling = shareBuffer(runBytes);
-    this.sorting = shareBuffer(runBytes);
   }
 
   /** `key` is ASCII. */
@@ -152,7 +151,7 @@ export class Sorter {
     const path = this.nameNextRun();
     Atomics.store(this.busy, 0, 1);
     this.thread.postMessage({ memory: this.filling.memory, bytes: this.filledBytes, path } satisfies SortRequest);
-    [this.filling, this.sorting] = [this.sorting, this.filling];
+    [this.filling, this.sorting] = [this.sorting ?? shareBuffer(this.runBytes), this.filling];
     this.filledBytes = 0;
   }
 

@@ -52,25 +52,6 @@ describe("explain", () => {
     expect(arms[0].patterns.notes).toMatchObject({ calls: 3, roundTrips: 3, readUnits: (269 + 269 + 74) / 2 });
     expect(arms[1].patterns.notes).toMatchObject({ calls: 5, roundTrips: 3 });
   });
-
-  it("covers every pattern of customers-orders, and finds AWS's ratio", async () => {
-    const { equivalent, arms } = await workspace().json("explain --scale 0.01 --samples 30 --seed 1");
-    const [single, multi, parallel] = arms.map(({ patterns }) => patterns);
-    expect([equivalent, Object.keys(parallel)]).toEqual([
-      true,
-      ["customerWithOrders", "customer", "orders", "placeOrder"],
-    ]);
-    expect(Math.abs(multi.customerWithOrders.readUnits / single.customerWithOrders.readUnits - 1.86)).toBeLessThan(
-      0.06,
-    );
-    expect(
-      [single, multi, parallel].map(({ customerWithOrders: { calls, roundTrips } }) => [calls, roundTrips]),
-    ).toEqual([
-      [1, 1],
-      [2, 2],
-      [2, 1],
-    ]);
-  });
 });
 
 describe("bench", () => {

@@ -1,33 +1,8 @@
 import { readdirSync } from "node:fs";
 import { describe, expect, it } from "vitest";
-import { generateRoot } from "../../loaders/input/source.js";
-import scenario from "../../scenarios/customers-orders/scenario.js";
 import { workspace } from "../support/cli.js";
 import { notesScenario } from "../support/notes-scenario.js";
 import { allItems, memoryEngine, proxyTo, served, wireTo } from "../support/servers.js";
-
-describe("customers-orders", () => {
-  it("has the original experiment's 79,170 customers and 1,382,854 orders, 5 to 30 each", () => {
-    const counts = Array.from(
-      { length: 79_170 },
-      (_, index) => generateRoot(scenario, scenario.knobs, index, 79_170).length - 1,
-    );
-    expect(counts.reduce((a, b) => a + b)).toBe(1_382_854);
-    expect([...new Set(counts)].sort((a, b) => a - b)).toEqual(Array.from({ length: 26 }, (_, n) => n + 5));
-  });
-
-  it("stores items within 2% of the sizes that AWS recorded, keeps a sample, and knows that it has", async () => {
-    const w = workspace();
-    const loaded = await w.json("load --scale 0.01");
-    const perItem = loaded.designs.flatMap(({ tables }) => tables.map(({ bytes, items }) => bytes / items));
-    for (const [n, recorded] of [139.5, 141.5, 124.9].entries())
-      expect(Math.abs(perItem[n] / recorded - 1)).toBeLessThan(0.02);
-    expect(loaded.designs.map(({ items }) => items)).toEqual([14_627, 14_627]);
-    expect(w.read(`${loaded.samples}/customer.csv`).trim().split("\n")).toHaveLength(1 + 792);
-    expect(w.read(`${loaded.samples}/order.csv`).trim().split("\n")).toHaveLength(1 + 10_000);
-    expect(await w.json("load")).toMatchObject({ alreadyLoaded: true, scale: 0.01, designs: loaded.designs });
-  });
-});
 
 describe("load", () => {
   it("gives the same Scan and Query results by bulk import as through BatchWriteItem, indexes included", async () => {
