@@ -10,14 +10,16 @@ const REQUIRE_SHIM =
   'import { createRequire as __createRequire } from "node:module"; const require = __createRequire(import.meta.url);';
 
 /** Scenarios get tablebench's own copy of these packages, so the user need not install them. */
-const SHARED = /^@aws-sdk\/(client|lib|util)-dynamodb$/;
+const SHARED = /^(tablebench|@aws-sdk\/(client|lib|util)-dynamodb)$/;
+const ANY_PACKAGE = /^[^./]/;
 
 function resolvePackages(leaveOut: boolean): Plugin {
   const again = Symbol("resolving");
   return {
     name: "tablebench-packages",
     setup(bundler) {
-      bundler.onResolve({ filter: /^[^./]/ }, async ({ path, kind, resolveDir, pluginData }) => {
+      // Each import that comes here is resolved without esbuild's cache, and the AWS SDK has hundreds.
+      bundler.onResolve({ filter: leaveOut ? ANY_PACKAGE : SHARED }, async ({ path, kind, resolveDir, pluginData }) => {
         if (pluginData === again || kind === "entry-point" || isBuiltin(path)) return undefined;
         const from = SHARED.test(path) ? packagePath() : resolveDir;
         const found =
@@ -27,7 +29,7 @@ function resolvePackages(leaveOut: boolean): Plugin {
         if (!found) return undefined;
         const isPackage = path === "tablebench" || (/node_modules.*\.[cm]?js$/.test(found) && kind !== "require-call");
         if (leaveOut && isPackage) return { path: pathToFileURL(found).href, external: true };
-        return path === "tablebench" || SHARED.test(path) ? { path: found } : undefined;
+        return SHARED.test(path) ? { path: found } : undefined;
       });
     },
   };
