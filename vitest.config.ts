@@ -24,7 +24,7 @@ class WaitingFilesFirst extends BaseSequencer {
 
 const OWN_TESTS = {
   // More workers than cores, since a timed run mostly waits.
-  maxWorkers: 3,
+  maxWorkers: 4,
   maxConcurrency: 3,
   // A worker keeps its modules and its warm commands from one file to the next.
   isolate: false,

@@ -23,7 +23,7 @@ async function invalidRun(line: string) {
   return result;
 }
 
-it.concurrent("goes on sending while a server is frozen, and counts the whole wait", async () => {
+it("goes on sending while a server is frozen, and counts the whole wait", async () => {
   // It answers nothing until the last request is in, which a closed loop would never send.
   const held = [];
   const url = await serve((_, response) => {
@@ -35,7 +35,7 @@ it.concurrent("goes on sending while a server is frozen, and counts the whole wa
   expect([arm.readUnitsPerRequest, arm.callsPerRequest, arm.handlerMs.p50]).toEqual([null, null, null]);
 });
 
-it.concurrent("reuses connections, and repeats a seed's ids for every arm", async () => {
+it("reuses connections, and repeats a seed's ids for every arm", async () => {
   const seen: { arm: string; id: string; port: number }[] = [];
   const url = await serve((request, response) => {
     const [, arm, , id] = request.url.split("/");
@@ -57,7 +57,7 @@ it.concurrent("reuses connections, and repeats a seed's ids for every arm", asyn
   expect(idsOf("z").filter((id) => id === "c0").length).toBeGreaterThan(80);
 });
 
-it.concurrent("shows queueing apart from service time when the target cannot keep up", async () => {
+it("shows queueing apart from service time when the target cannot keep up", async () => {
   const result = await w.json(
     `${bench()} --seconds 1 --rate 40 --timeout 60 --connections 1 --url slow=${await answerAfter(50)}`,
   );
@@ -67,13 +67,13 @@ it.concurrent("shows queueing apart from service time when the target cannot kee
   expect(codes(result)).toContain("saturated");
 });
 
-it.concurrent("fills the tail with timeouts", async () => {
+it("fills the tail with timeouts", async () => {
   const [arm] = (await invalidRun(`--seconds 1 --timeout 3 --url a=${await serve(() => {})}`)).arms;
   expect([arm.requests, arm.errors, arm.timeouts]).toEqual([30, 30, 30]);
   expect(arm.latencyMs.p50).toBeGreaterThanOrEqual(2990);
 });
 
-it.concurrent("never lets fast errors make an arm look fast", async () => {
+it("never lets fast errors make an arm look fast", async () => {
   let count = 0;
   const flaky = await serve((_, response) =>
     ++count % 3 ? response.writeHead(500).end('{"message":"boom"}') : setTimeout(() => response.end("{}"), 60),
@@ -90,7 +90,7 @@ it.concurrent("never lets fast errors make an arm look fast", async () => {
   });
 });
 
-it.concurrent("counts errors and timeouts in saturate mode too", async () => {
+it("counts errors and timeouts in saturate mode too", async () => {
   let count = 0;
   const url = await serve((request, response) => {
     if (++count === 1) return;
@@ -101,7 +101,7 @@ it.concurrent("counts errors and timeouts in saturate mode too", async () => {
   expect([arm.requests, arm.timeouts, arm.errors]).toEqual([count, 1, Math.floor(count / 2) + 2]);
 });
 
-it.concurrent("leaves slow TLS handshakes out of saturate mode's latency, and checks certificates when paced", async () => {
+it("leaves slow TLS handshakes out of saturate mode's latency, and checks certificates when paced", async () => {
   // dynalite ships a self-signed certificate.
   const pem = (name: string) => readFileSync(join(ROOT, `node_modules/dynalite/ssl/server-${name}.pem`));
   const secure = createSecureServer({ key: pem("key"), cert: pem("crt") }, (_, response) =>
@@ -129,7 +129,7 @@ it.concurrent("leaves slow TLS handshakes out of saturate mode's latency, and ch
   expect(await w.fails(2, `bench --ids ids.csv --url a=${url}`)).toMatch(/CERT|certificate|VERIFY/);
 });
 
-it.concurrent("finds the true throughput of requests that outlast a turn", async () => {
+it("finds the true throughput of requests that outlast a turn", async () => {
   const { arms, wallSeconds } = await w.json(
     `${bench()} --mode saturate --connections 6 --seconds 0.4 --url a=${await answerAfter(750)}`,
   );

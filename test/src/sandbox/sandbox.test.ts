@@ -57,7 +57,7 @@ const scenario = (change = "") => `
   export default { name: "pots", size: 5, entities: { pot: { id: "string" } }, generate: ({ index }) => [{ entity: "pot", id: "p" + index }],
     patterns: { read: { route: "GET /{id}", from: "pot" }, write: { route: "PUT /{id}", from: "pot" } }, designs: { own, given } };`;
 
-describe.concurrent("a local run", () => {
+describe("a local run", () => {
   it("meters an application's own clients as it does db, in arms with their own env, and sends the account nothing", async () => {
     const { w, received } = await withAccount();
     w.write("app.js", APP);
