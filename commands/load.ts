@@ -86,7 +86,7 @@ export async function run(flags: LoadFlags): Promise<undefined> {
   const target = await planTarget(flags)(opened, progress);
   const workers = await findWorkers(target, planWorkers(flags));
   const method = await chooseMethod(opened.scenario, target, workers, prices, progress);
-  const dataset = await openDataset(opened.scenario, target, { ...data, ...method, knobs: opened.setKnobs }, progress);
+  const dataset = await openDataset(opened, target, { ...data, ...method, knobs: opened.setKnobs }, progress);
   await dataset.close();
 
   const { scenario, scale, records, designs, diverged, leftOut } = dataset.manifest;

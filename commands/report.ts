@@ -1,4 +1,4 @@
-import { existsSync, mkdirSync } from "node:fs";
+import { existsSync } from "node:fs";
 import { resolve } from "node:path";
 import { wantsCloudWatch } from "../src/analysis/cloudwatch.js";
 import { analyse } from "../src/analysis/result.js";
@@ -6,7 +6,14 @@ import { isSweep, readSweep } from "../src/analysis/sweep.js";
 import { at } from "../src/collections.js";
 import { usageError } from "../src/errors.js";
 import { readPrices } from "../src/metering/prices.js";
-import { checkFolderIsFree, readRun, remotePath, resolveRunFolder, saveResult } from "../src/record/run-folder.js";
+import {
+  checkFolderIsFree,
+  prepareFolder,
+  readRun,
+  remotePath,
+  resolveRunFolder,
+  saveResult,
+} from "../src/record/run-folder.js";
 import type { RunRecord } from "../src/record/schema.js";
 import { mergeShards } from "../src/record/shards.js";
 import { withAwsFix } from "../targets/aws/errors.js";
@@ -79,12 +86,12 @@ async function renderSweep(folder: string, { json, ...others }: ReportFlags): Pr
 
 export async function run(flags: ReportFlags, operands: string[]): Promise<number> {
   const sources = operands.map(resolveRunFolder);
-  if (isSweep(at(sources, 0))) return renderSweep(at(sources, 0), flags);
+  if (sources.length === 1 && isSweep(at(sources, 0))) return renderSweep(at(sources, 0), flags);
   const { folder, elsewhere } = chooseFolder(flags, sources);
   const { run: stored, recovered } = await readOrMerge(sources, elsewhere);
   const record = applyFlags(stored, flags);
   const result = analyse(flags.refresh ? await refreshRun(record) : record);
-  mkdirSync(folder, { recursive: true });
+  if (elsewhere) prepareFolder(folder);
   const repriced = [flags.prices, flags.monthlyRequests, flags.storageFactor].some((given) => given !== undefined);
   if (elsewhere || recovered || repriced || flags.refresh) saveResult(folder, result);
   await presentRun(folder, result, flags.json);

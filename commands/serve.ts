@@ -39,12 +39,7 @@ export async function run(flags: ServeFlags): Promise<number> {
   const opened = await openScenario(flags);
   const target = await planTarget(flags)(opened, progress);
   return withCleanup(async (defer) => {
-    const dataset = await openDataset(
-      opened.scenario,
-      target,
-      { scale: flags.scale, knobs: opened.setKnobs },
-      progress,
-    );
+    const dataset = await openDataset(opened, target, { scale: flags.scale, knobs: opened.setKnobs }, progress);
     defer(dataset.close);
     const onWrite = (): void => {
       const { servedWrites = 0, diverged } = dataset.manifest;

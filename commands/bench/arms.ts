@@ -29,7 +29,7 @@ async function startApis(
 ): Promise<Pick<OpenArms, "target" | "dataset"> & { apis: Apis }> {
   if ("apis" in arms) return { target: undefined, dataset: undefined, apis: arms.apis };
   const target = await arms.openTarget(opened, progress);
-  const dataset = await openDataset(opened.scenario, target, arms.data, progress);
+  const dataset = await openDataset(opened, target, arms.data, progress);
   defer(dataset.close);
   return { target, dataset, apis: await target.startApis(dataset, arms.serving) };
 }

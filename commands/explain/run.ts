@@ -38,7 +38,7 @@ export async function runExplain(
   const { opened, draw, prices, samples, monthlyRequests, storageFactor, writeMode } = plan;
   const { scenario } = opened;
   return withCleanup(async (defer) => {
-    const dataset = await openDataset(scenario, target, plan.data, progress);
+    const dataset = await openDataset(opened, target, plan.data, progress);
     defer(dataset.close);
     const arms = await traceArms(opened, dataset, defer);
     const writes = new WriteLog(dataset);

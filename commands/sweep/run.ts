@@ -1,6 +1,7 @@
 import { runReport } from "../../reports/run.js";
 import { type Sweep, saveSweep } from "../../src/analysis/sweep.js";
 import type { Progress } from "../../src/progress.js";
+import { prepareFolder } from "../../src/record/run-folder.js";
 import { runBench } from "../bench/run.js";
 import { writeReportFiles } from "../steps/publish.js";
 import type { SweepPlan } from "./plan.js";
@@ -14,6 +15,7 @@ export async function runSweep({ vary, folder, command, points }: SweepPlan, pro
       const saved = await runBench(point.bench, progress);
       await writeReportFiles(saved.folder, runReport(saved.result));
       sweep.points.push({ value: point.value, folder: point.folder, result: saved.result });
+      if (sweep.points.length === 1) prepareFolder(folder);
       saveSweep(folder, sweep);
     } catch (error) {
       if (sweep.points.length === 0) throw error;

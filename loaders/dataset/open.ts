@@ -22,6 +22,7 @@ import {
   writeManifest,
 } from "./manifest.js";
 import { isEmpty, isStillThere } from "./read-back.js";
+import { recount, rememberCode, type ScenarioCode } from "./recount.js";
 import {
   type DataFlags,
   type DataSettings,
@@ -108,8 +109,14 @@ function otherSettingsError(target: Target, request: DataRequest, mismatch: stri
   );
 }
 
-/** Changes nothing. It throws if other data is in the way. */
-async function inspect(scenario: Scenario, target: Target, request: DataRequest): Promise<Inspection> {
+/** Changes no data. It throws if other data is in the way. */
+async function inspect(
+  code: ScenarioCode,
+  target: Target,
+  request: DataRequest,
+  progress: Progress,
+): Promise<Inspection> {
+  const { scenario } = code;
   const previous = readPrevious(target, request.force);
   const dataSettings = await resolveDataSettings(
     scenario,
@@ -120,7 +127,12 @@ async function inspect(scenario: Scenario, target: Target, request: DataRequest)
   if (previous?.state !== "complete")
     return { dataSettings, previous, replacing: Boolean(request.force), usable: undefined };
 
-  const mismatch = describeMismatch(scenario, previous, dataSettings);
+  const loaded = { manifest: previous, files: filesFolder(target.folder, previous) };
+  // Locally --force replaces the data whatever it is.
+  const isKept = !(request.force && target.loadsFreely);
+  const mismatch =
+    describeMismatch(scenario, previous, dataSettings) ??
+    (isKept ? await recount(code, loaded, dataSettings, progress) : undefined);
   // --data replaces loaded data without --force, since the files are checked before anything is replaced.
   // So do item files that have changed.
   const hasNewFiles = request.files?.length || (dataSettings.itemFiles && haveItemFilesChanged(previous, dataSettings));
@@ -155,12 +167,13 @@ async function refuseFilledTables(
 }
 
 async function loadAnew(
-  scenario: Scenario,
+  code: ScenarioCode,
   target: Target,
   request: DataRequest,
   inspection: Inspection,
   progress: Progress,
 ): Promise<OpenData> {
+  const { scenario } = code;
   const { dataSettings, previous, replacing } = inspection;
   const halfLoaded = previous?.state === "loading";
   if (!request.explicit && !target.loadsFreely) {
@@ -178,8 +191,9 @@ async function loadAnew(
   if (!target.loadsFreely && !resume) await refuseFilledTables(scenario, target, inspection, request.force);
   const loaded = await loadData({ scenario, target, dataSettings, previous, resume, method: request, progress });
   const { manifest, database } = loaded;
-  if (!request.throwaway || !database.switchToCopy) return loaded;
   try {
+    rememberCode(filesFolder(target.folder, manifest), code);
+    if (!request.throwaway || !database.switchToCopy) return loaded;
     return { manifest, database: await database.switchToCopy() };
   } catch (error) {
     await database.close();
@@ -210,8 +224,13 @@ function describeDataset(
 }
 
 /** Uses loaded data without the folder's lock. Undefined if there is none, since a load needs the lock. */
-async function openShared(scenario: Scenario, target: Target, request: DataRequest): Promise<Dataset | undefined> {
-  const inspection = await inspect(scenario, target, request);
+async function openShared(
+  code: ScenarioCode,
+  target: Target,
+  request: DataRequest,
+  progress: Progress,
+): Promise<Dataset | undefined> {
+  const inspection = await inspect(code, target, request, progress);
   if (!inspection.usable) return undefined;
   const history = shareHistory(target.folder, inspection.usable.manifest);
   return describeDataset(target, inspection, inspection.usable, history);
@@ -235,18 +254,18 @@ async function migrate(target: Target, progress: Progress): Promise<void> {
 }
 
 export async function openDataset(
-  scenario: Scenario,
+  code: ScenarioCode,
   target: Target,
   request: DataRequest,
   progress: Progress,
 ): Promise<Dataset> {
-  const shared = request.shared && target.allowsSharing && (await openShared(scenario, target, request));
+  const shared = request.shared && target.allowsSharing && (await openShared(code, target, request, progress));
   if (shared) return shared;
   const unlock = await lockFolder(target.folder);
   try {
     if (!request.force) await migrate(target, progress);
-    const inspection = await inspect(scenario, target, request);
-    const data = inspection.usable ?? (await loadAnew(scenario, target, request, inspection, progress));
+    const inspection = await inspect(code, target, request, progress);
+    const data = inspection.usable ?? (await loadAnew(code, target, request, inspection, progress));
     const history = data.database.throwaway ? NO_HISTORY : keepHistory(target.folder, data.manifest);
     const dataset = describeDataset(target, inspection, data, history);
     return { ...dataset, close: () => dataset.close().finally(unlock) };

@@ -2,7 +2,6 @@
 
 import { existsSync } from "node:fs";
 import { join } from "node:path";
-import { isDeepStrictEqual } from "node:util";
 import { at, sum } from "../../src/collections.js";
 import type { WireItem } from "../../src/dynamodb/item.js";
 import { itemSize } from "../../src/dynamodb/item-size.js";
@@ -12,10 +11,9 @@ import { parseShape, readJsonFile } from "../../src/files/versioned.js";
 import { PlaceProfiler, type SizeProfile, sizeProfileSchema } from "../../src/metering/size-profile.js";
 import type { Progress } from "../../src/progress.js";
 import type { DataRecord, Scenario } from "../../src/scenario/types.js";
-import { identifyFiles } from "../input/file-source.js";
-import { createItemMaker, type Destination, listDestinations } from "../write/items.js";
+import { type Destination, listDestinations } from "../write/items.js";
 import type { Manifest } from "./manifest.js";
-import { openSource } from "./settings.js";
+import { type Rereading, readItemsAgain } from "./read-again.js";
 
 export class SizeProfiler {
   private readonly places = new Map<Destination, PlaceProfiler[]>();
@@ -60,26 +58,15 @@ async function rebuildProfile(
   manifest: Manifest,
   progress: Progress,
 ): Promise<SizeProfile | undefined> {
-  const { knobs, files, spelling } = manifest;
-  if (!files.every(({ path }) => existsSync(path))) return undefined;
-  if (!isDeepStrictEqual(await identifyFiles(scenario, files, spelling), files)) return undefined;
-  const allKnobs = { ...scenario.knobs, ...knobs };
-  const source = await openSource(scenario, allKnobs, manifest, () => {});
-  const destinations = listDestinations(scenario, allKnobs, {});
+  const knobs = { ...scenario.knobs, ...manifest.knobs };
+  const destinations = listDestinations(scenario, knobs, {});
   const profiler = new SizeProfiler(destinations);
-  const makeItems = createItemMaker(scenario, allKnobs, destinations, source.describe);
-  const task = progress.task("Profiling sizes", 1, "");
-  await source
-    .read(
-      (record, origin) =>
-        makeItems(record, origin, (destination, item, bytes) => profiler.add(destination, record, item, bytes)),
-      (shareDone) => {
-        progress.signal.throwIfAborted();
-        task.update(shareDone);
-      },
-    )
-    .finally(task.end);
-  return profiler.finish();
+  const rereading: Rereading = {
+    label: "Profiling sizes",
+    destinations,
+    onItem: (record, destination, item, bytes) => profiler.add(destination, record, item, bytes),
+  };
+  return (await readItemsAgain(scenario, { ...manifest, knobs }, rereading, progress)) ? profiler.finish() : undefined;
 }
 
 const MAX_PROFILE_BYTES = 256 * 1024 * 1024;

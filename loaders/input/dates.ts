@@ -5,6 +5,7 @@ const MONTHS = "january february march april may june july august september octo
 const WEEKDAY = /^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? /i;
 const TIME =
   /(?:T|,? |,? at )(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,](\d+))?)? ?(?:([ap])\.?m\.?)? ?(?:Z|UTC|GMT)? ?(?:([+-])(\d\d):?(\d\d)?)?$/i;
+const TIME_WITHOUT_COLONS = /^(\d{8}T\d\d)(\d\d)(\d\d)/;
 
 const monthNumber = (name: string): number =>
   name.length < 3 ? 0 : MONTHS.findIndex((month) => month.startsWith(name.toLowerCase())) + 1;
@@ -23,7 +24,7 @@ function yearMonthDay(text: string, order: DateOrder): number[] | undefined {
 
 /** ISO 8601, or undefined if the text is no date in this order. A time without a zone is taken as UTC. */
 export function readDate(text: string, order: DateOrder, withTime: boolean): string | undefined {
-  const spaced = text.replace(/\s+/g, " ").replace(WEEKDAY, "");
+  const spaced = text.replace(/\s+/g, " ").replace(WEEKDAY, "").replace(TIME_WITHOUT_COLONS, "$1:$2:$3");
   const time = TIME.exec(spaced);
   const [year = 0, month = 0, day = 0] = yearMonthDay(time ? spaced.slice(0, time.index) : spaced, order) ?? [];
   const midnight = new Date(Date.UTC(year, month - 1, day));
@@ -31,7 +32,11 @@ export function readDate(text: string, order: DateOrder, withTime: boolean): str
 
   const [, hours = "0", minutes = "0", seconds = "0", fraction = "", half, sign, zoneHours = "0", zoneMinutes = "0"] =
     time ?? [];
-  if (Number(hours) > (half ? 12 : 23) || Number(minutes) > 59 || Number(seconds) > 59 || Number(zoneHours) > 14)
+  if (
+    Number(hours) > (half ? 12 : 23) ||
+    Number(zoneHours) > 14 ||
+    [minutes, seconds, zoneMinutes].some((part) => Number(part) > 59)
+  )
     return undefined;
   const hour = half ? (Number(hours) % 12) + (half.toLowerCase() === "p" ? 12 : 0) : Number(hours);
   const clockMs =

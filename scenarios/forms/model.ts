@@ -66,6 +66,8 @@ export const model = defineModel({
     myForms: { route: "GET /users/{username}/forms", from: "balance", weight: 2 },
     loadForm: { route: "GET /users/{username}/forms/{createdAt}/{formId}", from: "form", weight: 4 },
     myTokens: { route: "GET /users/{username}/tokens", from: "balance", weight: 2 },
+    // Not in the mix. The same-answers check needs it to see what respond wrote.
+    responses: { route: "GET /users/{username}/forms/{createdAt}/{formId}/responses", from: "form", weight: 0 },
     createForm: {
       route: "POST /users/{username}/forms",
       from: "balance",

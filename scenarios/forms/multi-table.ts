@@ -76,6 +76,15 @@ export const multiTable = defineDesign(model, {
     },
     loadForm: getForm,
     myTokens: getBalance,
+    async responses(c) {
+      const { formId } = await getForm(c);
+      const responses = await queryAll(c.db, {
+        TableName: c.tables.responses,
+        KeyConditionExpression: "formId = :form",
+        ExpressionAttributeValues: { ":form": formId },
+      });
+      return responses.map(({ respondent, answers }) => ({ respondent, answers }));
+    },
     // One batch may span tables, so this is the same single call as with one table.
     async createForm(c) {
       await getBalance(c);

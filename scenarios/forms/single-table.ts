@@ -73,6 +73,15 @@ export const singleTable = defineDesign(model, {
     },
     loadForm: getForm,
     myTokens: getBalance,
+    async responses(c) {
+      const { username, formId } = await getForm(c);
+      const responses = await queryAll(c.db, {
+        TableName: c.tables.main,
+        KeyConditionExpression: "pk = :pk AND begins_with(sk, :form)",
+        ExpressionAttributeValues: { ":pk": `RESPONSE#${username}`, ":form": `${formId}#` },
+      });
+      return responses.map(({ sk, answers }) => ({ respondent: sk.slice(`${formId}#`.length), answers }));
+    },
     async createForm(c) {
       await getBalance(c);
       await batchPutAll(c.db, c.tables, store({ entity: "form", ...c.params }));

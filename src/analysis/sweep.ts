@@ -1,12 +1,12 @@
 // A sweep is a folder of ordinary runs, and sweep.json, which lists them with their headline figures.
 
-import { existsSync, rmSync } from "node:fs";
+import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { z } from "zod";
 import { writeAtomically } from "../files/atomic.js";
 import { sealed } from "../files/digest.js";
 import { readVersioned } from "../files/versioned.js";
-import { explainedPath, readRun } from "../record/run-folder.js";
+import { readRun } from "../record/run-folder.js";
 import { FORMAT_VERSION } from "../record/schema.js";
 import { failedChecks } from "./checks.js";
 import { analyse, type Result } from "./result.js";
@@ -51,7 +51,6 @@ export function summariseSweep({ points, ...sweep }: Sweep): object {
 
 export function saveSweep(folder: string, sweep: Sweep): void {
   writeAtomically(sweepPath(folder), `${JSON.stringify(sealed(summariseSweep(sweep)), null, 2)}\n`);
-  rmSync(explainedPath(folder), { force: true });
 }
 
 export async function readSweep(folder: string): Promise<Sweep> {

@@ -56,6 +56,7 @@ type Made = Partial<Pick<FullPatternContext, "now" | "random">>;
 function toPlain(value: unknown): unknown {
   if (typeof value !== "object") return typeof value === "bigint" ? String(value) : value;
   if (value instanceof Set) return [...value].map(toPlain).sort();
+  if (value instanceof Map) return Object.fromEntries(value);
   if (isBinary(value)) return toBase64(value);
   return isNumberValue(value) ? canonicalNumber(String(value)) : value;
 }

@@ -1,4 +1,4 @@
-import { existsSync } from "node:fs";
+import { existsSync, readdirSync } from "node:fs";
 import { expect, it } from "vitest";
 import { analyse } from "../../src/analysis/result.js";
 import { sealed } from "../../src/files/digest.js";
@@ -32,4 +32,15 @@ it("explain --out writes untimed reports, and no command takes another's folder 
     ["report run --out out", "already holds the reports of explain"],
   ])
     expect(await w.run(command)).toMatchObject({ code: 2, stderr: expect.stringContaining(said) });
+});
+
+it("report --overwrite leaves nothing of the run or the sweep that it replaces", async () => {
+  const w = workspace();
+  w.write("run/result.json", JSON.stringify(sealed(analyse(simulate({ seed: 1, factors: [1], seconds: 1 })))));
+  for (const file of ["sweep.json", "latency-2-old.hgrm", "mine.txt"]) w.write(`out/${file}`, "{}");
+  expect(await w.fails(2, "report out run --out merged")).toContain("out is a sweep");
+  await w.json("report run --out out --overwrite");
+  expect(readdirSync(w.path("out")).sort().join(" ")).toBe(
+    "latency-1-arm0.hgrm mine.txt report.html report.md result.json",
+  );
 });

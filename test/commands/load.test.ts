@@ -70,6 +70,25 @@ describe("load", () => {
     );
   });
 
+  it("notices an edit that changes only a record outside the fingerprint's sample", async () => {
+    const w = workspace();
+    const edit = (rare: string) =>
+      w.write(
+        "s.js",
+        notesScenario(`scenario.size = 100;
+          b.tables.notes.indexes = { byTag: { partitionKey: "tag" } };
+          b.store = ({ userId, noteId }) => ({ table: "notes", item: { userId, noteId, ...(userId === "u77" && ${rare}) } });`),
+      );
+    await w.json(`load --scenario ${edit('{ tag: "x" }')}`);
+    expect(await w.fails(2, `explain --scenario ${edit('{ tag: "xx" }')}`)).toMatch(
+      /table notes of design b got 300 items of 5,082 bytes, and would now get 300 items of 5,085 bytes.*load --force/,
+    );
+    expect(await w.fails(2, `load --scenario ${edit('{ tab: "x" }')}`)).toMatch(
+      /index byTag of table notes.*get 0 items/,
+    );
+    expect((await w.json(`load --scenario ${edit('{ tag: "x" } /* the same */')}`)).alreadyLoaded).toBe(true);
+  });
+
   it("loads any endpoint with dummy credentials, and again once its tables are gone", async () => {
     const w = workspace({ AWS_ACCESS_KEY_ID: "AKIAREALLOOKING" });
     const engine = await memoryEngine();

@@ -10,7 +10,7 @@ import { onCleanup, ROOT, workspace } from "./cli.js";
 import { listen } from "./servers.js";
 
 export const HOST = "aws.company.invalid";
-export const PASSWORD = "s3cr@t/ü";
+const PASSWORD = "s3cr@t/ü";
 
 /** Node can read certificates but not make them. */
 function selfSign(name: string) {

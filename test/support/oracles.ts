@@ -151,7 +151,16 @@ export const ORACLES: Record<string, Oracle> = {
     loadForm: (data, params) => one(data.form, params, "username", "createdAt", "formId"),
     myTokens: (data, params) => one(data.balance, params, "username"),
     createForm: adds("form"),
-    respond: (data, { respondent }) => data.balance.push({ username: respondent, tokens: 1 }),
+    responses: (data, params) =>
+      one(data.form, params, "username", "createdAt", "formId") &&
+      by(matching(data.response, params, "formId"), "respondent").map(({ respondent, answers }) => ({
+        respondent,
+        answers,
+      })),
+    respond(data, params) {
+      data.response.push(params);
+      data.balance.push({ username: params.respondent, tokens: 1 });
+    },
   },
   payments: {
     account: (data, params) => one(data.account, params, "accountId"),

@@ -1,0 +1,106 @@
+// The fingerprint covers a sample of the records. After any edit of the scenario, all its items are counted again.
+
+import { existsSync, readFileSync } from "node:fs";
+import { basename, join } from "node:path";
+import { sum } from "../../src/collections.js";
+import type { WireItem } from "../../src/dynamodb/item.js";
+import { itemSize } from "../../src/dynamodb/item-size.js";
+import { indexEntry } from "../../src/dynamodb/layout.js";
+import { writeAtomically } from "../../src/files/atomic.js";
+import { formatCount, plural } from "../../src/format.js";
+import type { Progress } from "../../src/progress.js";
+import type { LoadedScenario } from "../../src/scenario/load.js";
+import { type Destination, listDestinations } from "../write/items.js";
+import type { Manifest } from "./manifest.js";
+import { readItemsAgain } from "./read-again.js";
+import type { DataSettings } from "./settings.js";
+
+export type ScenarioCode = Pick<LoadedScenario, "scenario" | "moduleUrl">;
+
+/** Counting more would hold up every edit of a pattern. */
+const MAX_RECOUNTED_ITEMS = 1_000_000;
+
+const codePath = (files: string): string => join(files, "code.txt");
+
+/** A compiled module is named after a hash of its text. */
+const identifyCode = ({ moduleUrl }: ScenarioCode): string => basename(moduleUrl);
+
+/** Notes that this code gives the data in `files`, the data set's own folder. */
+export const rememberCode = (files: string, code: ScenarioCode): void =>
+  writeAtomically(codePath(files), identifyCode(code));
+
+interface Size {
+  items: number;
+  bytes: number;
+}
+
+const describeSize = ({ items, bytes }: Size): string => `${plural(items, "item")} of ${formatCount(bytes)} bytes`;
+
+/** The size of a table, and then of each of its indexes. */
+class TableCounter {
+  private readonly sizes: Size[];
+
+  constructor(private readonly destination: Destination) {
+    this.sizes = [destination, ...destination.layout.indexes].map(() => ({ items: 0, bytes: 0 }));
+  }
+
+  add(item: WireItem, itemBytes: number): void {
+    const { layout } = this.destination;
+    for (const [position, size] of this.sizes.entries()) {
+      const index = layout.indexes[position - 1];
+      const held = index ? indexEntry(layout, index, item) : item;
+      if (!held) continue;
+      size.items++;
+      size.bytes += held === item ? itemBytes : itemSize(held);
+    }
+  }
+
+  describeChange({ designs }: Manifest): string | undefined {
+    const { design, layout } = this.destination;
+    const table = designs.find(({ name }) => name === design)?.tables.find(({ name }) => name === layout.name);
+    for (const [position, loaded] of (table ? [table, ...table.indexes] : []).entries()) {
+      const [before, now] = [loaded, this.sizes[position] as Size].map(describeSize);
+      if (before === now) continue;
+      const place = `${position > 0 ? `index ${loaded.name} of ` : ""}table ${layout.name} of design ${design}`;
+      return `was loaded when the scenario had other items: ${place} got ${before}, and would now get ${now}`;
+    }
+    return undefined;
+  }
+}
+
+/** How the loaded data differs from what the code would store now, in words. `files` is the data set's own folder. */
+export async function recount(
+  code: ScenarioCode,
+  { manifest, files }: { manifest: Manifest; files: string },
+  dataSettings: DataSettings,
+  progress: Progress,
+): Promise<string | undefined> {
+  if (!existsSync(files)) return undefined;
+  // Release 0.1.0 noted no code, so its data is taken to be of this code.
+  if (existsSync(codePath(files))) {
+    if (readFileSync(codePath(files), "utf8") === identifyCode(code)) return undefined;
+    const destinations = listDestinations(code.scenario, dataSettings.knobs, {});
+    const counters = new Map(destinations.map((destination) => [destination, new TableCounter(destination)]));
+    const counted =
+      sum(manifest.designs, ({ items }) => items) <= MAX_RECOUNTED_ITEMS &&
+      (await readItemsAgain(
+        code.scenario,
+        dataSettings,
+        {
+          label: "Checking the data against the edited scenario",
+          destinations,
+          onItem: (_, destination, item, bytes) => counters.get(destination)?.add(item, bytes),
+        },
+        progress,
+      ));
+    const change = counted && [...counters.values()].map((one) => one.describeChange(manifest)).find(Boolean);
+    if (change) return change;
+    if (!counted)
+      progress.say(
+        "The scenario was edited since the load, and only a sample of its items could be checked. " +
+          "If the edit changes what some records store, run: load --force",
+      );
+  }
+  rememberCode(files, code);
+  return undefined;
+}
