@@ -29,7 +29,8 @@ const SMALL_SCALE = 0.01;
 const FEWEST_ROOTS = 200;
 
 /** Every point has data of its own, and a knob may multiply its size, so a sweep starts small. */
-function chooseScale({ scenario, knobs }: OpenedScenario): number {
+function chooseScale({ scenario, knobs }: OpenedScenario): number | undefined {
+  if (scenario.items && !scenario.generate) return undefined;
   const share = FEWEST_ROOTS / rootCount(scenario, knobs, 1);
   return Math.min(1, Math.max(SMALL_SCALE, Math.ceil(share * 100) / 100));
 }
@@ -75,7 +76,7 @@ export async function planSweep(flags: SweepFlags): Promise<SweepPlan> {
   if (flags.rate === undefined && flags.mode === "paced") repeat.splice(repeat.indexOf("--rate"), 2);
   const points = values.map((value, position) => {
     const [bench, own] = [at(benches, position), `point-${position + 1}`];
-    const data = variesData ? `, on generated data at scale ${scale}` : "";
+    const data = variesData && scale !== undefined ? `, on generated data at scale ${scale}` : "";
     const title = `Point ${position + 1} of ${values.length}: ${name}=${value}${data}`;
     return { value, title, folder: own, bench: { ...bench, output: { ...bench.output, folder: join(folder, own) } } };
   });

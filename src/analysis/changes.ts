@@ -84,14 +84,34 @@ function warningsFor(a: Result, b: Result): RunComparison["warnings"] {
 
 const MANY_SAMPLES = 1_000;
 
-/** How far apart a mean of units must be to count: the 2% that always applies, or what sampling leaves open in both runs. */
-function unitsNoise(runs: Result[], arm: string, pattern: string | null, coverage: number): number {
-  const margins = runs.map(({ explanations }) => {
-    const explained = Object.entries(explanations?.[arm] ?? {}).filter(
-      ([name]) => pattern === null || name === pattern,
-    );
-    return Math.max(0, ...explained.map(([, { margin }]) => margin ?? 0));
+/** The margin of the read or write units of a pattern or of the mix, where each pattern counts by its part of them. */
+function measureUnitsMargin(run: Result, { arm, pattern }: Subject, kind: "readUnits" | "writeUnits"): number {
+  const parts = Object.entries(pattern === null ? run.settings.mix : { [pattern]: 1 }).flatMap(([name, weight]) => {
+    const metered = run.explanations?.[arm]?.[name];
+    if (!metered?.[kind]) return [];
+    // A pattern's margin is of both kinds together.
+    const error = (metered.margin ?? 0) * ((metered.readUnits ?? 0) + (metered.writeUnits ?? 0));
+    return { units: weight * metered[kind], error: weight * error };
   });
+  return (
+    per(
+      Math.hypot(...parts.map(({ error }) => error)),
+      sum(parts, ({ units }) => units),
+    ) ?? 0
+  );
+}
+
+/** How far apart a metered figure must be to count: the 2% that always applies, or what sampling leaves open in both runs. */
+function meteredNoise(
+  runs: Result[],
+  subject: Subject,
+  metric: keyof typeof METERED_FIGURES,
+  coverage: number,
+): number {
+  const margins =
+    metric === "usdPerMillion"
+      ? subject.sides.map(({ figures }) => figures.margin ?? 0)
+      : runs.map((run) => measureUnitsMargin(run, subject, metric));
   // Margins are 95% intervals, and a comparison looks at many figures.
   const widening = studentMultiplier(coverage, MANY_SAMPLES) / studentMultiplier(0.95, MANY_SAMPLES);
   return Math.max(MIN_DIFFERENCE, widening * Math.hypot(...margins));
@@ -141,18 +161,23 @@ interface Subject {
 
 function judge(
   runs: Result[],
-  { arm, pattern, sides }: Subject,
+  subject: Subject,
   metric: FigureChange["metric"],
   ratio: number | null,
   coverage: number,
 ): Pick<FigureChange, "low" | "high" | "reason"> {
+  const { sides } = subject;
   const [before, after] = sides;
   const noiseIf = (within: boolean): FigureChange["reason"] => (within ? "within the noise" : null);
   const isNearOne = (noise: number): boolean => ratio !== null && Math.abs(ratio - 1) < noise;
   if (metric === "errorRate") return { low: null, high: null, reason: noiseIf(!errorRatesDiffer(sides, coverage)) };
   const invalid = runs.some(({ status }) => status === "invalid") ? "an invalid run" : null;
   if (metric !== "p50" && metric !== "p99" && metric !== "throughput")
-    return { low: null, high: null, reason: invalid ?? noiseIf(isNearOne(unitsNoise(runs, arm, pattern, coverage))) };
+    return {
+      low: null,
+      high: null,
+      reason: invalid ?? noiseIf(isNearOne(meteredNoise(runs, subject, metric, coverage))),
+    };
 
   const latency = metric === "throughput" ? undefined : METRICS[metric];
   const factor = latency

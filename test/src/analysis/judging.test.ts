@@ -68,6 +68,19 @@ it("compare allows for sampling in the units of many figures at once, and names 
   expect(judge(2.4).warnings[0].message).toContain("differ in seed: 1 against 2");
 });
 
+it("compare weighs each pattern's margin by its part of the mix", () => {
+  const run = (units: number) =>
+    analyse(meteredRun({ usual: 99, rare: 1 }, { usual: [[units, 0.01], [1]], rare: [[10, 3], [1]] }));
+  const ofMix = (units: number) =>
+    compareRuns(run(2), run(units))
+      .changes.filter(({ arm, pattern, metric }) => arm === "arm0" && !pattern && /Units|usd/.test(metric))
+      .map(({ verdict }) => verdict);
+  expect([1.96, 1.8].map(ofMix)).toEqual([
+    ["inconclusive", "inconclusive"],
+    ["lower", "lower"],
+  ]);
+});
+
 it("compare takes neither a stray error nor a single turn for a change", async () => {
   const w = workspace();
   const save = (folder: string, errors: number, turns: number[], seconds = 60) => {
@@ -134,8 +147,13 @@ describe("sweep", () => {
     expect(w.read("knob/report.html")).toBe(html);
   });
 
-  it("shows throughput in saturate mode", async () => {
-    const { points } = await w.json(`sweep --vary perUser=1 ${FLAGS} --mode saturate --connections 2 --out top`);
+  it("shows throughput in saturate mode, also of stored items", async () => {
+    w.write("items.jsonl", JSON.stringify({ Item: { userId: { S: "u" }, noteId: { S: "n" }, text: { S: "t" } } }));
+    const stored = `delete scenario.generate; delete scenario.size;
+      scenario.items = [{ files: ["items.jsonl"], table: a.tables.notes, record: (item) => ({ entity: "note", ...item }) }];`;
+    w.write("stored.js", notesScenario(stored));
+    const flags = `${FLAGS.replace("s.js", "stored.js")} --mode saturate --connections 2 --out top`;
+    const { points } = await w.json(`sweep --vary perUser=1 ${flags}`);
     const perSecond = Math.round(points[0].arms[0].throughput.requestsPerSecond).toLocaleString("en-US");
     expect(w.read("top/report.md")).toMatch(new RegExp(`Highest throughput: .*Requests/s.* ${perSecond} `, "s"));
     expect(w.read("top/report.html")).toContain('aria-label="Throughput"');
