@@ -1,15 +1,9 @@
 // The requests of one pattern that have been metered, by stratum: which to meter next, and what they add up to.
 
-import { at, chunks, groupBy, range, sum } from "../collections.js";
+import { at, chunks, range, sum } from "../collections.js";
 import { TABLE_CLASSES, type TableClass } from "../dynamodb/layout.js";
 import type { Draw } from "../scenario/traffic.js";
-import {
-  estimateMeans,
-  listLeastMeans,
-  listResiduals,
-  measureError,
-  type SampledStratum,
-} from "../stats/stratified.js";
+import { estimateMeans, listResiduals, measureError, type SampledStratum, takeOverviews } from "../stats/stratified.js";
 import type { MeteredPattern } from "./evidence/regroupings.js";
 import { type Sampling, UNIT_KINDS, type UnitKind } from "./explanation.js";
 import { findFirstAlike, type Population } from "./population.js";
@@ -35,7 +29,6 @@ interface Series {
 }
 
 const MAX_STRATA = 48;
-const MAX_METERED_IN_FULL = 16;
 const FEWEST_PER_STRATUM = 3;
 
 export class PatternSample {
@@ -79,34 +72,40 @@ export class PatternSample {
     const { draws, finite } = this.population;
     const room = Math.min(MAX_STRATA, Math.floor((limit - this.count) / FEWEST_PER_STRATUM));
     const touches = this.arms.flatMap((_, arm) => this.listArmUses(arm));
-    const splitByTraits = (): ReturnType<typeof splitIntoStrata> => {
-      const series = listSeries(draws);
-      const sizeTraits = touches.flatMap(({ sizes, cheapClass }) => findSizeTraits(series, sizes, cheapClass));
-      return splitIntoStrata(draws.length, sizeTraits, findOddityTraits(series), room);
-    };
-    // Few different requests, such as one for each of six depots, are all metered, and count by their own shares.
-    const alike = groupBy(range(draws.length), (position) => this.firstAlike[position]);
-    const areFew = alike.length <= Math.min(room, MAX_METERED_IN_FULL);
-    const split = areFew ? { strata: alike, areSizesSought: true, isAnyDrawn: !finite } : splitByTraits();
+    const series = listSeries(draws);
+    const sizeTraits = touches.flatMap(({ sizes, cheapClass }) => findSizeTraits(series, sizes, cheapClass));
+    const split = splitIntoStrata(this.firstAlike, sizeTraits, findOddityTraits(series), room);
     this.strata = split.strata;
     this.stratifiedSizes = new Set(split.areSizesSought ? touches.map(({ sizes }) => sizes) : []);
-    if (split.isAnyDrawn) this.ownVarianceFactor = Math.max(this.ownVarianceFactor, 1 / draws.length);
+    // The share of a stratum that draw() makes is known only from these draws.
+    if (split.isAnyDrawn || (split.isAnyRepeated && !finite))
+      this.ownVarianceFactor = Math.max(this.ownVarianceFactor, 1 / draws.length);
   }
 
-  /** The positions that must be metered before any mean can be given. */
-  listMissing(): number[] {
-    return this.strata
-      .flatMap((members) => members.slice(0, FEWEST_PER_STRATUM))
-      .filter((one) => !this.observed.has(one));
+  /**
+   * The positions still to meter for each stratum to have its fewest samples, and its share of `evenCount`. They come
+   * one stratum after another in turn, so any first part of them is spread over the strata too.
+   */
+  listMissing(evenCount: number): number[] {
+    const { length } = this.population.draws;
+    const wanted = this.strata.flatMap((members) => {
+      const different = new Set(members.map((member) => this.firstAlike[member])).size;
+      const count = Math.max(FEWEST_PER_STRATUM, Math.min(different, Math.ceil((evenCount * members.length) / length)));
+      return members.slice(0, count).map((position, turn) => ({ position, turn }));
+    });
+    return wanted
+      .filter(({ position }) => !this.observed.has(position))
+      .sort((a, b) => a.turn - b.turn)
+      .map(({ position }) => position);
   }
 
   /** Up to `count` positions to meter next: where the error would shrink most, or else by the strata's shares. */
-  chooseNext(count: number, byError: boolean): number[] {
+  chooseNext(count: number): number[] {
     const described = this.strata.map((members) => ({ members, ...this.describeStratum(members) }));
-    const leastMeans = listLeastMeans(described.filter(({ rows }) => rows.length > 0));
+    const overviews = takeOverviews(described.filter(({ rows }) => rows.length > 0));
     const plans = described.map(({ members, ...sampled }) => {
       const taken = sampled.rows.length;
-      const residuals = byError && taken > 0 ? listResiduals(sampled, leastMeans) : [];
+      const residuals = taken > 0 ? listResiduals(sampled, overviews) : [];
       const variance = sum(residuals, (series) => measureError(series) ** 2) * taken;
       return { members, taken, share: sampled.share, variance };
     });

@@ -144,17 +144,20 @@ async function meterPattern(
   await meter(range(Math.min(limit, PILOT_SAMPLES)));
   if (metered && !inOrder && sample.count < limit) {
     sample.stratify(limit);
-    await meter(sample.listMissing().slice(0, limit - sample.count));
+    await meter(sample.listMissing(0).slice(0, limit - sample.count));
   }
   const weightShare = (job.mix[pattern] ?? 0) / sum(Object.values(job.mix), Number);
   const fewest = FEWEST_SAMPLES.each + FEWEST_SAMPLES.shared * weightShare;
+  // A large stratum whose first few samples agree would seem to need no more, so these go by the strata's shares.
+  const unmetered = sample.listMissing(Math.min(fewest, limit / 2));
   while (metered && sample.count < limit) {
     const { usd, margin } = sample.assess();
     const budget = WORK_BUDGET.each + WORK_BUDGET.shared * rateImportance(weightShare, usd, prices);
-    if (fixed === undefined && (work > budget || (sample.count >= fewest && margin <= TARGET_MARGIN))) break;
+    const isEnough = unmetered.length === 0 && sample.count >= fewest && margin <= TARGET_MARGIN;
+    if (fixed === undefined && (work > budget || isEnough)) break;
     onProgress(Math.min(1, Math.max(sample.count / limit, fixed ? 0 : work / budget)));
     const batch = Math.min(limit - sample.count, Math.max(10, Math.floor(sample.count / 4)));
-    const positions = sample.chooseNext(batch, sample.count >= Math.min(fewest, limit) / 2);
+    const positions = unmetered.length > 0 ? unmetered.splice(0, batch) : sample.chooseNext(batch);
     if (positions.length === 0) break;
     await meter(positions);
   }

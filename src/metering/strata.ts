@@ -90,11 +90,11 @@ const MAX_REST_WEIGHT = 0.1;
  * for large collections. If there are too many, those that hold the least bytes are merged.
  */
 function splitBySize(
-  count: number,
+  requests: number[],
   traits: Trait[],
   maxStrata: number,
 ): { strata: number[][]; areSizesSought: boolean } {
-  let groups = [range(count)];
+  let groups = requests.length > 0 ? [requests] : [];
   for (const { classes } of traits) groups = groups.flatMap((group) => groupBy(group, (request) => classes[request]));
   if (groups.length <= maxStrata) return { strata: groups, areSizesSought: true };
   const weigh = (group: number[]): number =>
@@ -107,17 +107,42 @@ function splitBySize(
   };
 }
 
+const MAX_REPEATED_STRATA = 16;
+const REPEATED_SHARE = 0.02;
+
 /**
- * Splits the requests by size, and the common sizes by oddity. There each request goes with its rarest oddity, so that
- * strata add up and do not multiply. An oddity that would make more than `maxStrata` is left out.
+ * The groups of equal requests that are a stratum each: all, if there are few, as with one for each of six depots.
+ * Else the most common, such as a large customer's, whose costs may differ in ways that no size shows.
+ */
+function pickRepeated(firstAlike: number[], maxStrata: number): number[][] {
+  const groups = groupBy(range(firstAlike.length), (request) => firstAlike[request]);
+  if (groups.length <= Math.min(maxStrata, MAX_REPEATED_STRATA)) return groups;
+  return groups
+    .filter(({ length }) => length > 1 && length >= REPEATED_SHARE * firstAlike.length)
+    .sort((a, b) => b.length - a.length)
+    .slice(0, Math.min(Math.floor(maxStrata / 3), MAX_REPEATED_STRATA));
+}
+
+/**
+ * Sets repeated requests apart, splits the rest by size, and the common sizes by oddity. There each request goes with
+ * its rarest oddity, so that strata add up and do not multiply. An oddity that would make more than `maxStrata` is left
+ * out. `firstAlike` gives equal requests one number.
  */
 export function splitIntoStrata(
-  count: number,
+  firstAlike: number[],
   sizeTraits: Trait[],
   oddities: Trait[],
   maxStrata: number,
-): { strata: number[][]; areSizesSought: boolean; isAnyDrawn: boolean } {
-  const { strata: bySize, areSizesSought } = splitBySize(count, sizeTraits, Math.min(maxStrata, MAX_SIZE_STRATA));
+): { strata: number[][]; areSizesSought: boolean; isAnyDrawn: boolean; isAnyRepeated: boolean } {
+  const count = firstAlike.length;
+  const repeated = pickRepeated(firstAlike, maxStrata);
+  const setApart = new Set(repeated.flat());
+  const room = maxStrata - repeated.length;
+  const { strata: bySize, areSizesSought } = splitBySize(
+    range(count).filter((request) => !setApart.has(request)),
+    sizeTraits,
+    Math.min(room, MAX_SIZE_STRATA),
+  );
   let strata = bySize;
   let isAnyDrawn = sizeTraits.some(({ drawn }) => drawn);
   let labels = new Int32Array(count).fill(-1);
@@ -134,9 +159,9 @@ export function splitIntoStrata(
     const next = bySize.flatMap((members) =>
       members.length < RARE_SHARE * count ? [members] : groupBy(members, (request) => nextLabels[request]),
     );
-    if (next.length > maxStrata) continue;
+    if (next.length > room) continue;
     [strata, labels, rarity] = [next, nextLabels, nextRarity];
     isAnyDrawn ||= trait.drawn;
   }
-  return { strata, areSizesSought, isAnyDrawn };
+  return { strata: [...repeated, ...strata], areSizesSought, isAnyDrawn, isAnyRepeated: repeated.length > 0 };
 }

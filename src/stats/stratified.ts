@@ -1,5 +1,5 @@
 // Means of a stratified sample, and their sampling errors in a form that can be added, subtracted and repriced.
-import { at, range, sum } from "../collections.js";
+import { at, per, range, sum } from "../collections.js";
 
 export interface SampledStratum {
   /** Its share of the population. */
@@ -31,18 +31,36 @@ export function combineErrors(parts: [factor: number, error: ErrorVector][]): Er
 
 const averageSeries = (rows: number[][], series: number): number => sum(rows, (row) => at(row, series)) / rows.length;
 
-/** For each series, its mean in the stratum where that is least. */
-export const listLeastMeans = (strata: SampledStratum[]): number[] =>
-  (strata[0]?.rows[0] ?? []).map((_, series) => Math.min(...strata.map(({ rows }) => averageSeries(rows, series))));
+/** What all strata together say of one series. */
+export interface Overview {
+  /** Its mean in the stratum where that is least. */
+  leastMean: number;
+  /** The usual distance from a stratum's lowest value to its highest, where they differ, as a share of its mean. */
+  relativeRange: number;
+}
+
+export const takeOverviews = (strata: SampledStratum[]): Overview[] =>
+  (strata[0]?.rows[0] ?? []).map((_, series) => {
+    const parts = strata.map(({ share, rows }) => {
+      const values = rows.map((row) => at(row, series));
+      return { share, mean: averageSeries(rows, series), width: Math.max(...values) - Math.min(...values) };
+    });
+    const varying = parts.filter(({ width }) => width > 0);
+    const weigh = (part: "mean" | "width"): number => sum(varying, (one) => one.share * one[part]);
+    return {
+      leastMean: Math.min(...parts.map(({ mean }) => mean)),
+      relativeRange: per(weigh("width"), weigh("mean")) ?? 0,
+    };
+  });
 
 /**
- * A size class spans a doubling, so a few samples of it may agree by chance. A stratum is therefore taken to vary at
- * least as if one member were off by this share of what sets the stratum apart from the cheapest.
+ * A few samples of a stratum may agree by chance. So it is taken to vary at least as if one member were off by this
+ * share of what sets it apart from the cheapest (a size class spans a doubling), or of the range that others show.
  */
 const LEAST_SPREAD = 0.4;
 
 /** For each series, each member's part in the stratum's error, and then the part for a spread that did not show. */
-export function listResiduals(stratum: SampledStratum, leastMeans: number[]): number[][] {
+export function listResiduals(stratum: SampledStratum, overviews: Overview[]): number[][] {
   const { share, unsampled, unlikeSampled, rows } = stratum;
   const count = rows.length;
   const means = at(rows, 0).map((_, series) => averageSeries(rows, series));
@@ -53,7 +71,8 @@ export function listResiduals(stratum: SampledStratum, leastMeans: number[]): nu
   const scale = Z_95 * share * Math.sqrt(unsampled / (count * Math.max(1, count - 1)));
   return deviations.map((ofSeries, series) => {
     const shown = ofSeries.map((one, member) => one * (member === extreme ? Math.sqrt(3) : 1));
-    const least = LEAST_SPREAD * unlikeSampled * (at(means, series) - at(leastMeans, series));
+    const [mean, { leastMean, relativeRange }] = [at(means, series), at(overviews, series)];
+    const least = LEAST_SPREAD * unlikeSampled * Math.max(mean - leastMean, mean * relativeRange);
     const unshown = Math.sqrt(Math.max(0, least ** 2 - measureError(shown) ** 2));
     return [...shown, unshown].map((one) => one * scale);
   });
@@ -87,8 +106,8 @@ export function estimateMeans(
   ownVarianceFactor: number,
   unseen: number[],
 ): { mean: number; error: ErrorVector; deviation: number }[] {
-  const leastMeans = listLeastMeans(strata);
-  const residuals = strata.map((stratum) => listResiduals(stratum, leastMeans));
+  const overviews = takeOverviews(strata);
+  const residuals = strata.map((stratum) => listResiduals(stratum, overviews));
   const estimates = unseen.map((own, series) => {
     const mean = sum(strata, ({ share, rows }) => share * averageSeries(rows, series));
     const spread = strata.flatMap(({ share, rows }) =>
