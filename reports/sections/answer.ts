@@ -83,7 +83,7 @@ export const describeBreakEven = ({ monthlyRequests, below, above }: BreakEven):
 /** For the advice whose `action` takes several sentences. */
 const IN_BRIEF: Partial<Record<Advice["code"], (pattern: string) => string>> = {
   join: (pattern) => `Put what ${pattern} reads in one item collection, for one Query.`,
-  split: (pattern) => `Split the table that ${pattern} queries, so that it reads only what it needs.`,
+  split: (pattern) => `Split the table that ${pattern} queries, so that it reads fewer bytes.`,
   "over-read": (pattern) => `Make ${pattern} read only what it answers with.`,
   "large-update": (pattern) => `Keep ${pattern} from rewriting much more than it changes.`,
 };

@@ -15,6 +15,9 @@ const all = (c, more, values) => queryAll(c.db, mine(c, more, values));
 const some = async (c, more, values) => (await c.db.query(mine(c, more, values))).Items;
 const key = ({ user, id }, suffix = "") => ({ pk: "USER#" + user, sk: "POST#" + id + suffix });
 const bump = (c, suffix) => ({ TableName: c.T, Key: key(c, suffix), UpdateExpression: "ADD hits :one", ExpressionAttributeValues: { ":one": 1 } });
+// The second is refused, and pays for the whole item all the same.
+const bumpTwice = (c, suffix) => c.db.update(bump(c, suffix))
+  .then(() => c.db.update({ ...bump(c, suffix), ConditionExpression: "attribute_not_exists(hits)" }).catch(() => ({})));
 const get = async (c, suffix, more) => (await c.db.get({ TableName: c.T, Key: key(c, suffix), ...more })).Item;
 const byState = { indexes: { byState: { partitionKey: ["pk", "state"], sortKey: "sk" } } };
 const open = (c) => all(c, { IndexName: "byState", KeyConditionExpression: "pk = :pk AND #s = :s", ExpressionAttributeNames: { "#s": "state" } }, { ":s": "open" });
@@ -63,7 +66,7 @@ const CASES = {
     store: inTwo,
     bodyFactor: 6,
     reads: { Get: [whole, both] },
-    writes: { "": [(c) => c.db.update(bump(c)).then(() => ({})), (c) => c.db.update(bump(c, "#n")).then(() => ({}))], Add: [add, (c) => add(c).then(() => c.db.put({ TableName: c.T, Item: { ...key(c, "x#n"), hits: 0 } })).then(() => ({}))] },
+    writes: { "": [(c) => bumpTwice(c), (c) => bumpTwice(c, "#n")], Add: [add, (c) => add(c).then(() => c.db.put({ TableName: c.T, Item: { ...key(c, "x#n"), hits: 0 } })).then(() => ({}))] },
   },
   reput: {
     store: inTwo,

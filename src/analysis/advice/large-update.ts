@@ -50,6 +50,9 @@ function splitItems(basis: CostBasis, arm: AdvisedArm, table: TableData): Change
     );
     const what = moved.map((name) => (name === bulk ? `the changing part of ${name}` : name));
     const others = formatList([...new Set(uses.map(({ pattern }) => pattern))]);
+    const twoItems = others
+      ? `${others} would then handle two items, for ${formatUsd(toUsdPerMonth(basis, extraUsd))} a month more, which is counted.`
+      : "A read that needs both parts would then get two items. No other pattern of this mix seems to.";
     return [
       {
         code: "large-update",
@@ -58,9 +61,7 @@ function splitItems(basis: CostBasis, arm: AdvisedArm, table: TableData): Change
           `Move ${formatList(what)} to a small item with a key of its own in table ${table.name}: the ${top.operation} of ` +
           `${top.pattern} changes ${formatBytes(top.mean.bytesChanged / top.mean.writes)}, and pays for the whole item of ` +
           `${formatBytes(top.mean.bytes / top.mean.writes)}.`,
-        drawback: others
-          ? `${others} would then handle two items, for ${formatUsd(toUsdPerMonth(basis, extraUsd))} a month more, which is counted.`
-          : "A read that needs both parts would then get two items. No other pattern of this mix seems to.",
+        drawback: `${twoItems} Whatever the write's condition tests must move too.`,
         usdPerMillionSaved: savedUsd - extraUsd,
         storageUsdPerMonthSaved: 0,
       },

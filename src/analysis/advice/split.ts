@@ -12,7 +12,7 @@ function describeChange({ table, moved, whole, unneeded, sparedBytesPerItem }: S
       ? `${formatList(unneeded)} items that it reads from table ${table} and does not use`
       : `the key prefixes, generic keys and type attributes of table ${table}${whole ? `, about ${sparedBytesPerItem} bytes an item` : ""}`;
   const change = whole
-    ? `Give each kind of item (${moved.join(", ")}) a table of its own`
+    ? `Give each kind of item a table of its own (the patterns use ${formatList(moved)})`
     : `Move the ${formatList(moved)} items to a table ${moved.length > 1 ? "each" : "of their own"}`;
   return `pays for ${cause}. ${change}, keyed by plain ids and with no type attribute.`;
 }

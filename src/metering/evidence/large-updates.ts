@@ -64,7 +64,13 @@ export function findSmallChange(write: WriteTouch, touches: Touch[]): SmallChang
   const names = [...new Set([...differing, ...named.filter((name) => Object.hasOwn(after, name))])].sort();
   const sent = itemSize(input.ExpressionAttributeValues ?? {});
   if (Math.max(bytes, sent) > itemSize(after) * MAX_CHANGED_SHARE) return null;
-  return { write, item: after, names, bytes: bytes + itemSize(pickKey(after, table.keys)), read };
+  return {
+    write,
+    item: after,
+    names,
+    bytes: (write.refused ? sent : bytes) + itemSize(pickKey(after, table.keys)),
+    read,
+  };
 }
 
 /** What a small item of their own would save. An index's key must stay with the item that the index finds. */

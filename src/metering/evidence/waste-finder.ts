@@ -35,7 +35,8 @@ export class WasteFinder {
     const context = { answer, parameters: readParameters(request), replay };
     const pages = touches.filter((touch) => touch.kind === "page");
     const writes = touches.filter((touch) => touch.kind === "write");
-    const changes = writes.flatMap((write) => findSmallChange(write, touches) ?? []);
+    // A refused one pays for the whole item too.
+    const changes = all.flatMap((touch) => (touch.kind === "write" && findSmallChange(touch, touches)) || []);
     const isSmallChange = (write: WriteTouch): boolean => changes.some((change) => change.write === write);
     return {
       ...(await overReads.find(pages, context)),
