@@ -31,6 +31,7 @@ import {
   writeManifest,
 } from "./manifest.js";
 import { checkCounts, checkSample, IndexBehind } from "./read-back.js";
+import { Sampler } from "./sample.js";
 import { type DataSettings, openSource } from "./settings.js";
 import { saveSizeProfile } from "./sizes.js";
 import { designData, drainSorted, keysOnly, type LoadPlan, type Survey, survey } from "./survey.js";
@@ -198,7 +199,9 @@ export async function loadData(job: LoadJob): Promise<OpenData> {
   let surveyed: Survey;
   try {
     const encode = bulkImport?.encode ?? keysOnly;
-    surveyed = await survey(plan, encode, sorter, progress);
+    // The sampler tries draw(), whose knobs do not shape the data and so must not be watched.
+    const sampler = new Sampler(scenario, dataSettings.knobs);
+    surveyed = await survey(plan, sampler, encode, sorter, progress);
     if (target.deletesExpiredItems) surveyed.expiries.refuseIfDueSoon();
     if (bulkImport) await importSorted(plan, encode, sorter, await bulkImport.openStore(files), progress);
     else await drainSorted(plan, encode, sorter);

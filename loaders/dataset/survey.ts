@@ -16,7 +16,7 @@ import { createItemMaker, type Destination, type ItemSink } from "../write/items
 import type { Sorter } from "../write/sorter.js";
 import { CollectionLimit } from "./collection-limit.js";
 import { ExpiryWatch } from "./expiry.js";
-import { Reservoir, Sampler } from "./sample.js";
+import { Reservoir, type Sampler } from "./sample.js";
 import { SizeProfiler } from "./sizes.js";
 
 export interface LoadPlan {
@@ -78,10 +78,16 @@ const toExample = (item: WireItem): Record<string, string> =>
     ]),
   );
 
-export async function survey(plan: LoadPlan, encode: ItemEncoder, sorter: Sorter, progress: Progress): Promise<Survey> {
+export async function survey(
+  plan: LoadPlan,
+  sampler: Sampler,
+  encode: ItemEncoder,
+  sorter: Sorter,
+  progress: Progress,
+): Promise<Survey> {
   const { scenario, knobs, source, destinations } = plan;
   const result: Survey = {
-    sampler: new Sampler(scenario, knobs),
+    sampler,
     sizes: new SizeProfiler(destinations),
     expiries: new ExpiryWatch(),
     tables: new Map(),

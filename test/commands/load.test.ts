@@ -56,8 +56,11 @@ describe("load", () => {
 
   it("refuses other settings than those loaded, until --force", async () => {
     const w = workspace();
-    w.write("s.js", notesScenario());
+    const knobOfDraw = `scenario.knobs.words = 5;
+      scenario.patterns.addNote.draw = ({ random, knobs }) => ({ noteId: "n", text: random.words(knobs.words) });`;
+    w.write("s.js", notesScenario(knobOfDraw));
     await w.json("load --scenario s.js --scale 2 --set perUser=2");
+    expect((await w.json("load --scenario s.js --set words=9")).alreadyLoaded).toBe(true);
     expect(await w.fails(2, "bench --scenario s.js --scale 3")).toMatch(/scale 2, not 3.*load --force --scale 3/);
     expect(await w.fails(2, "load --scenario s.js --set perUser=4")).toMatch(/perUser=2, not 4/);
     w.write("s.js", notesScenario("b.patterns.addNote = () => 1;"));
