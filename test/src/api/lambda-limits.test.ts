@@ -29,6 +29,15 @@ it.each([
     );
 });
 
+it("answers with the contents of a Map, so that two different ones do not pass for equal", async () => {
+  const scenario = {
+    patterns: { one: { route: "GET /one" } },
+    designs: { a: { patterns: { one: () => ({ byId: new Map([["x", new Set([2, 1])]]) }) } } },
+  };
+  const handle = createArmHandler({ scenario, arm: { name: "a", design: "a" }, knobs: {}, tables: {} } as any);
+  expect((await handle({ routeKey: "GET /one" })).body).toBe('{"byId":{"x":[1,2]}}');
+});
+
 let reply: [number, object];
 let db: ReturnType<typeof asDocumentClient>;
 beforeAll(async () => {
