@@ -48,7 +48,7 @@ export const MAX_SAMPLES = 2_000;
 const WRITES_IN_STEP = 100;
 /** Enough to learn which tables and indexes the pattern uses. */
 const PILOT_SAMPLES = 8;
-const TARGET_MARGIN = 0.01;
+export const TARGET_MARGIN = 0.01;
 /** Each has a part for every pattern, and a part that the patterns share by their importance. */
 const FEWEST_SAMPLES = { each: 30, shared: 70 };
 const WORK_BUDGET = { each: 1_500, shared: 90_000 };

@@ -78,9 +78,9 @@ describe("load", () => {
     const edit = (rare: string) =>
       w.write(
         "s.js",
-        notesScenario(`scenario.size = 100;
+        notesScenario(`scenario.size = 100; scenario.knobs.tag = "x";
           b.tables.notes.indexes = { byTag: { partitionKey: "tag" } };
-          b.store = ({ userId, noteId }) => ({ table: "notes", item: { userId, noteId, ...(userId === "u77" && ${rare}) } });`),
+          b.store = ({ userId, noteId }, knobs) => ({ table: "notes", item: { userId, noteId, ...(userId === "u77" && ${rare}) } });`),
       );
     await w.json(`load --scenario ${edit('{ tag: "x" }')}`);
     expect(await w.fails(2, `explain --scenario ${edit('{ tag: "xx" }')}`)).toMatch(
@@ -89,7 +89,8 @@ describe("load", () => {
     expect(await w.fails(2, `load --scenario ${edit('{ tab: "x" }')}`)).toMatch(
       /index byTag of table notes.*get 0 items/,
     );
-    expect((await w.json(`load --scenario ${edit('{ tag: "x" } /* the same */')}`)).alreadyLoaded).toBe(true);
+    expect((await w.json(`load --scenario ${edit("{ tag: knobs.tag }")}`)).alreadyLoaded).toBe(true);
+    expect(await w.fails(2, "load --scenario s.js --set tag=xx")).toContain("5,085 bytes");
   });
 
   it("loads any endpoint with dummy credentials, and again once its tables are gone", async () => {
