@@ -5,8 +5,6 @@ import { basename, join } from "node:path";
 import { z } from "zod";
 import { entry, sum } from "../../src/collections.js";
 import type { WireItem } from "../../src/dynamodb/item.js";
-import { itemSize } from "../../src/dynamodb/item-size.js";
-import { indexEntry } from "../../src/dynamodb/layout.js";
 import { writeAtomically } from "../../src/files/atomic.js";
 import { parseShape, readJsonFile } from "../../src/files/versioned.js";
 import { formatCount, plural } from "../../src/format.js";
@@ -15,7 +13,7 @@ import { knobsSchema } from "../../src/record/data.js";
 import { watchKnobs } from "../../src/scenario/knobs.js";
 import type { LoadedScenario } from "../../src/scenario/load.js";
 import type { Knobs } from "../../src/scenario/types.js";
-import { type Destination, listDestinations } from "../write/items.js";
+import { type Destination, listDestinations, measureEntry } from "../write/items.js";
 import type { Manifest } from "./manifest.js";
 import { type Rereading, readItemsAgain } from "./read-again.js";
 import type { DataSettings } from "./settings.js";
@@ -63,10 +61,10 @@ class TableCounter {
     const { layout } = this.destination;
     for (const [position, size] of this.sizes.entries()) {
       const index = layout.indexes[position - 1];
-      const held = index ? indexEntry(layout, index, item) : item;
-      if (!held) continue;
+      const bytes = index ? measureEntry(layout, index, item, itemBytes) : itemBytes;
+      if (bytes === undefined) continue;
       size.items++;
-      size.bytes += held === item ? itemBytes : itemSize(held);
+      size.bytes += bytes;
     }
   }
 

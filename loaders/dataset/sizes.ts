@@ -4,14 +4,13 @@ import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { at, sum } from "../../src/collections.js";
 import type { WireItem } from "../../src/dynamodb/item.js";
-import { itemSize } from "../../src/dynamodb/item-size.js";
-import { indexEntry, type Keyed } from "../../src/dynamodb/layout.js";
+import type { Keyed } from "../../src/dynamodb/layout.js";
 import { writeAtomically } from "../../src/files/atomic.js";
 import { parseShape, readJsonFile } from "../../src/files/versioned.js";
 import { PlaceProfiler, type SizeProfile, sizeProfileSchema } from "../../src/metering/size-profile.js";
 import type { Progress } from "../../src/progress.js";
 import type { DataRecord, Scenario } from "../../src/scenario/types.js";
-import { type Destination, listDestinations } from "../write/items.js";
+import { type Destination, listDestinations, measureEntry } from "../write/items.js";
 import type { Manifest } from "./manifest.js";
 import { type Rereading, readItemsAgain } from "./read-again.js";
 
@@ -37,8 +36,8 @@ export class SizeProfiler {
     at(places, 0).add(record, item, sizeBytes);
     if (places.length === 1) return;
     for (const [position, index] of layout.indexes.entries()) {
-      const held = indexEntry(layout, index, item);
-      if (held) at(places, position + 1).add(record, item, held === item ? sizeBytes : itemSize(held));
+      const heldBytes = measureEntry(layout, index, item, sizeBytes);
+      if (heldBytes !== undefined) at(places, position + 1).add(record, item, heldBytes);
     }
   }
 

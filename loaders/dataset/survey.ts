@@ -1,7 +1,6 @@
 // The first pass of every load. It checks, counts and samples all the data before anything is stored or replaced.
 
 import type { WireItem } from "../../src/dynamodb/item.js";
-import { itemSize } from "../../src/dynamodb/item-size.js";
 import { indexEntry, pickKey } from "../../src/dynamodb/layout.js";
 import { quote, type TablebenchError, usageError } from "../../src/errors.js";
 import { canonicalJson, digest } from "../../src/files/digest.js";
@@ -12,7 +11,7 @@ import type { DesignData, TableData } from "../../src/record/data.js";
 import type { DataRecord, Knobs, Scenario } from "../../src/scenario/types.js";
 import type { ItemEncoder, StoreWriter } from "../../src/target.js";
 import type { Source } from "../input/source.js";
-import { createItemMaker, type Destination, type ItemSink } from "../write/items.js";
+import { createItemMaker, type Destination, type ItemSink, measureEntry } from "../write/items.js";
 import type { Sorter } from "../write/sorter.js";
 import { CollectionLimit } from "./collection-limit.js";
 import { ExpiryWatch } from "./expiry.js";
@@ -125,9 +124,8 @@ export async function survey(
     data.bytes += sizeBytes;
     table.writeUnits += writeCharge(0, sizeBytes).units;
     for (const index of data.indexes) {
-      const held = indexEntry(destination.layout, index, item);
-      if (!held) continue;
-      const heldBytes = held === item ? sizeBytes : itemSize(held);
+      const heldBytes = measureEntry(destination.layout, index, item, sizeBytes);
+      if (heldBytes === undefined) continue;
       index.items++;
       index.bytes += heldBytes;
       table.writeUnits += writeCharge(0, heldBytes).units;

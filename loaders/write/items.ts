@@ -1,7 +1,14 @@
 import type { WireItem } from "../../src/dynamodb/item.js";
 import { itemSize, MAX_ITEM_BYTES, valueSize } from "../../src/dynamodb/item-size.js";
 import type { KeyAttribute, NamedTable } from "../../src/dynamodb/layout.js";
-import { type Keyed, listPartitionKeys, listSortKeys, type TableLayout } from "../../src/dynamodb/layout.js";
+import {
+  type IndexLayout,
+  indexEntry,
+  type Keyed,
+  listPartitionKeys,
+  listSortKeys,
+  type TableLayout,
+} from "../../src/dynamodb/layout.js";
 import { listLocalEntryBytes, MAX_PARTITION_KEY_BYTES, MAX_SORT_KEY_BYTES } from "../../src/dynamodb/limits.js";
 import { marshalItem } from "../../src/dynamodb/marshal.js";
 import { quote, usageError } from "../../src/errors.js";
@@ -28,6 +35,17 @@ export function listDestinations(scenario: Scenario, knobs: Knobs, names: TableN
 
 /** Receives each item, with the table that it goes to. */
 export type ItemSink = (destination: Destination, item: WireItem, sizeBytes: number) => void;
+
+/** The bytes of an item's entry in an index, given the item's own. Undefined if the index does not hold it. */
+export function measureEntry(
+  table: TableLayout,
+  index: IndexLayout,
+  item: WireItem,
+  itemBytes: number,
+): number | undefined {
+  const held = indexEntry(table, index, item);
+  return held && (held === item ? itemBytes : itemSize(held));
+}
 
 /** The attributes of a multi-attribute key share its limit. */
 function checkKey(item: WireItem, keys: KeyAttribute[], limitBytes: number, required: boolean): void {
